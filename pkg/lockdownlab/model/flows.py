@@ -1,0 +1,224 @@
+"""A compartmental model, written once as flows."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, ClassVar
+
+import sympy as sp
+
+from ..errors import ModelError, suggestion
+from .parsing import MAX_DEPTH, NAME, names_in, parse
+
+MAX_COMPARTMENTS = 500
+MAX_FLOWS = 5_000
+MAX_TERMS = 20_000
+
+TIME = sp.Symbol("t")
+
+
+@dataclass(frozen=True)
+class Flow:
+    """People moving from `source` to `target` at `rate` people a day.
+
+    A source of None is a birth and a target of None a death. `infection` marks new infections,
+    for R0. Flows that have a `name` are counted, and flows that share one are counted together.
+    """
+
+    source: str | None
+    target: str | None
+    rate: str
+    infection: bool = False
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.source == self.target:
+            raise ModelError(f"The flow {self} goes nowhere: its source and target must differ.")
+        if self.name is not None and not (isinstance(self.name, str) and self.name.strip()):
+            raise ModelError(f"The name of the flow {self} must be text, not {self.name!r}.")
+        try:
+            parse(self.rate)
+        except ModelError as error:
+            raise ModelError(f"In the flow {self}: {error}") from None
+
+    def __str__(self) -> str:
+        return f"{self.source or 'birth'} -> {self.target or 'death'}"
+
+
+class Model:
+    """dx/dt = (sum of the flows into x) - (sum of the flows out of x), for each compartment x.
+
+    `compartments` and `infected` are names, in a list or separated by spaces. `where` defines
+    shorthands such as ``{"N": "S + I + R"}``. In a rate, ``t`` is the day and every other name
+    is a parameter. `disease_free` says where a closed population sits before the outbreak, such
+    as ``{"Sh": "Nh", "Sv": "Nv"}``; without it everybody is in the first compartment.
+    """
+
+    #: Names of the groups of a stratified model.
+    groups: tuple[str, ...] = ()
+    #: Values of the parameters that may be left out.
+    defaults: Mapping[str, float] = {}
+    #: Draws a model for a notebook. The display layer sets it, so that imports run one way.
+    view: ClassVar[Callable[["Model"], dict[str, str]] | None] = None
+
+    def __init__(
+        self,
+        name: str,
+        compartments: str | Iterable[str],
+        infected: str | Iterable[str],
+        flows: Iterable[Flow],
+        where: Mapping[str, str] | None = None,
+        disease_free: Mapping[str, str | float] | None = None,
+    ) -> None:
+        self.name = str(name)
+        self.compartments = _names(compartments, "compartments")
+        self.infected = _names(infected, "infected")
+        self.flows = tuple(flows)
+        self.where = {key: parse(text) for key, text in (where or {}).items()}
+        self.disease_free = {key: parse(text) for key, text in (disease_free or {}).items()}
+        self._check_size()
+        self._check_names()
+        self._shorthands = _expand_shorthands(self.where)
+        #: Each flow's rate in compartments, parameters and t alone.
+        self.rates: tuple[sp.Expr, ...] = tuple(self.expand(flow.rate) for flow in self.flows)
+        #: Names of the counted flows.
+        self.counted = tuple(dict.fromkeys(flow.name for flow in self.flows if flow.name))
+        used = [*self.rates, *self._shorthands.values(), *self.disease_free.values()]
+        names = set().union(*map(names_in, used)) - {*self.compartments, TIME.name}
+        self.parameters = tuple(sorted(names))
+
+    @cached_property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        """The compartments as sympy symbols."""
+        return tuple(map(sp.Symbol, self.compartments))
+
+    @cached_property
+    def equations(self) -> dict[str, sp.Expr]:
+        """The derivative of each compartment, with the shorthands written out."""
+        return self.balance(self.rates)
+
+    @cached_property
+    def stoichiometry(self) -> sp.ImmutableMatrix:
+        """What one person moving along each flow (column) does to each compartment (row)."""
+        return sp.ImmutableMatrix(
+            [
+                [int(flow.target == name) - int(flow.source == name) for flow in self.flows]
+                for name in self.compartments
+            ]
+        )
+
+    @cached_property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        """The derivative of each equation (row) by each compartment (column)."""
+        return sp.ImmutableMatrix(list(self.equations.values())).jacobian(self.states)
+
+    def balance(self, rates: Iterable[sp.Expr]) -> dict[str, sp.Expr]:
+        """Inflow minus outflow of each compartment, given one rate for each flow."""
+        terms: dict[str | None, list[sp.Expr]] = {name: [] for name in (*self.compartments, None)}
+        for flow, rate in zip(self.flows, rates, strict=True):
+            terms[flow.source].append(-rate)
+            terms[flow.target].append(rate)
+        return {name: sp.Add(*terms[name]) for name in self.compartments}
+
+    def expand(self, text: str | float | sp.Expr) -> sp.Expr:
+        """Parse arithmetic and write out the model's shorthands in it."""
+        return parse(text).xreplace(self._shorthands)
+
+    def symbols(self, names: str) -> tuple[sp.Symbol, ...]:
+        """The sympy symbols of some compartments, parameters or shorthands."""
+        known = (*self.compartments, *self.parameters, *self.where, TIME.name)
+        wanted = names.replace(",", " ").split()
+        for name in wanted:
+            if name not in known:
+                raise ModelError(f"{self.name} has no {name!r}.{suggestion(name, known)}")
+        return tuple(map(sp.Symbol, wanted))
+
+    def _check_size(self) -> None:
+        if not self.compartments or not self.flows:
+            raise ModelError(f"{self.name} needs at least one compartment and one flow.")
+        for what, count, limit in (
+            ("compartments", len(self.compartments), MAX_COMPARTMENTS),
+            ("flows", len(self.flows), MAX_FLOWS),
+        ):
+            if count > limit:
+                raise ModelError(
+                    f"{self.name} has {count:,} {what}; the limit is {limit:,}. "
+                    "For many groups, write the model for one and stratify it."
+                )
+
+    def _check_names(self) -> None:
+        mentions = [(name, "infected") for name in self.infected]
+        mentions += [(name, "disease_free") for name in self.disease_free]
+        for flow in self.flows:
+            if not isinstance(flow, Flow):
+                raise ModelError(f"Each flow must be a Flow(source, target, rate), not {flow!r}.")
+            ends = (flow.source, flow.target)
+            mentions += [(end, f"the flow {flow}") for end in ends if end is not None]
+        for name, place in mentions:
+            if name not in self.compartments:
+                raise ModelError(
+                    f"{name!r} in {place} is not a compartment; {self.name} has "
+                    f"{', '.join(self.compartments)}.{suggestion(name, self.compartments)}"
+                )
+        for name in _names(self.where, "where"):
+            if name in self.compartments:
+                raise ModelError(f"{name!r} is both a compartment and a shorthand; rename one.")
+        for flow in self.flows:
+            if flow.name in self.compartments or flow.name in self.where:
+                raise ModelError(f"The flow {flow} cannot be named {flow.name!r}: that is taken.")
+            if flow.infection and flow.target not in self.infected:
+                raise ModelError(
+                    f"The flow {flow} is an infection, so its target must be listed in infected."
+                )
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {' '.join(self.compartments)}; {len(self.flows)} flows>"
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        return Model.view(self) if Model.view else {}
+
+
+def _names(given: str | Iterable[str], argument: str) -> tuple[str, ...]:
+    names = tuple(given.replace(",", " ").split() if isinstance(given, str) else given)
+    seen = set()
+    for name in names:
+        if not (isinstance(name, str) and NAME.fullmatch(name)):
+            raise ModelError(f"{name!r} in {argument} is not a name: use letters, digits and _.")
+        if name == TIME.name:
+            raise ModelError(f"'t' in {argument} is taken: it stands for time.")
+        if name in seen:
+            raise ModelError(f"{name!r} is listed twice in {argument}.")
+        seen.add(name)
+    return names
+
+
+def definition_order(uses: Mapping[str, set[str]]) -> list[str]:
+    """Order definitions so that each comes after those that it uses."""
+    try:
+        return [name for name in TopologicalSorter(uses).static_order() if name in uses]
+    except CycleError as error:
+        circle = " -> ".join(error.args[1])
+        raise ModelError(f"These are defined in a circle: {circle}.") from None
+
+
+def _expand_shorthands(where: Mapping[str, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+    expanded: dict[sp.Symbol, sp.Expr] = {}
+    measures: dict[sp.Basic, tuple[int, int]] = {}
+
+    # Measured before substituting, because nested shorthands can grow exponentially.
+    def measure(node: sp.Basic) -> tuple[int, int]:
+        if not node.args:
+            return measures.get(node, (1, 0))
+        sizes, depths = zip(*map(measure, node.args), strict=True)
+        return 1 + sum(sizes), 1 + max(depths)
+
+    for name in definition_order({key: names_in(value) for key, value in where.items()}):
+        size, depth = measures[sp.Symbol(name)] = measure(where[name])
+        if size > MAX_TERMS or depth > 2 * MAX_DEPTH:
+            raise ModelError(
+                f"Written out, {name!r} passes the limit of {MAX_TERMS:,} terms "
+                f"or {2 * MAX_DEPTH} levels of nesting."
+            )
+        expanded[sp.Symbol(name)] = where[name].xreplace(expanded)
+    return expanded

@@ -1,0 +1,162 @@
+"""Split any model into groups that meet through contact matrices."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import ModelError
+from .flows import TIME, Flow, Model
+from .parsing import NAME
+
+MAX_GROUPS = 256
+
+
+class ByGroup:
+    """A parameter with one value for each group. (A bare array is a batch of parameter sets.)"""
+
+    def __init__(self, values: ArrayLike) -> None:
+        self.values = values
+
+    def __repr__(self) -> str:
+        return f"ByGroup({self.values!r})"
+
+
+class Stratified(Model):
+    """A model in groups; make one with `stratify`. Its flows are those of a single group."""
+
+    def __init__(
+        self,
+        base: Model,
+        contacts: Mapping[str, NDArray[np.float64]],
+        groups: tuple[str, ...],
+        population: NDArray[np.float64] | None,
+    ) -> None:
+        super().__init__(
+            f"{base.name} in {len(groups)} groups",
+            base.compartments,
+            base.infected,
+            base.flows,
+            base.where,
+            base.disease_free,
+        )
+        self.base, self.groups, self.population = base, groups, population
+        self.contacts = dict(contacts)
+        self.defaults = dict.fromkeys(contacts, 1.0)
+        self.parameters = (*base.parameters, *contacts)
+        #: For each infection flow, by position: the risk per contact that a group poses.
+        self.hazards = {
+            index: _hazard(flow, self.rates[index])
+            for index, flow in enumerate(self.flows)
+            if flow.infection
+        }
+
+    def contact_matrix(self, weights: Mapping[str, float] | None = None) -> NDArray[np.float64]:
+        """C = sum of weight * matrix over the settings; a setting left out has weight 1."""
+        scaled = [(weights or {}).get(key, 1) * matrix for key, matrix in self.contacts.items()]
+        return np.sum(scaled, axis=0)
+
+    @cached_property
+    def written_out(self) -> Model:
+        """The same system as a plain model, in which ``S_3`` is S in group 3.
+
+        Its parameters are numbered likewise, apart from the weights of the settings.
+        `Scenario.written_out` gives the matching values.
+        """
+        numbers = range(len(self.groups))
+        local = (*self.compartments, *self.base.parameters)
+        renames = [{sp.Symbol(n): sp.Symbol(f"{n}_{i}") for n in local} for i in numbers]
+        where, flows = {}, []
+        for index, (flow, rate) in enumerate(zip(self.flows, self.rates, strict=True)):
+            for i in numbers:
+                if index in self.hazards:
+                    where[f"hazard{index}of{i}"] = str(self.hazards[index].xreplace(renames[i]))
+                    met = " + ".join(f"{self._meetings(i, j)}*hazard{index}of{j}" for j in numbers)
+                    text = f"{flow.source}_{i}*({met})"
+                else:
+                    text = str(rate.xreplace(renames[i]))
+                source, target = (end and f"{end}_{i}" for end in (flow.source, flow.target))
+                flows.append(replace(flow, source=source, target=target, rate=text))
+        return Model(
+            self.name,
+            [f"{name}_{i}" for name in self.compartments for i in numbers],
+            [f"{name}_{i}" for name in self.infected for i in numbers],
+            flows,
+            where,
+            {
+                f"{name}_{i}": value.xreplace(renames[i])
+                for name, value in self.disease_free.items()
+                for i in numbers
+            },
+        )
+
+    def _meetings(self, i: int, j: int) -> str:
+        return f"({' + '.join(f'{m[i, j]}*{key}' for key, m in self.contacts.items())})"
+
+
+def stratify(
+    model: Model,
+    contacts: Mapping[str, ArrayLike] | ArrayLike,
+    population: ArrayLike | None = None,
+    groups: Iterable[str] | None = None,
+) -> Stratified:
+    """Infections in group i = S_i * sum over j of C_ij * h_j; other flows stay within a group.
+
+    h_j is an infection flow's rate divided by its source, worked out in group j: beta*I_j/N_j
+    for ``beta*S*I/N``. C_ij is the daily contacts of one person in group i with group j.
+
+    `contacts` is a matrix, or one for each setting. Each setting becomes a parameter that
+    weights its matrix, 1 unless given: ``{"school": Steps({0: 1, 21: 0})}`` closes schools.
+    `population` is the size of each group. `groups` names them; by default the index of
+    `population` does, if it has one. Births and constants apply to each group in full, so give
+    them as `ByGroup`.
+    """
+    if model.groups:
+        raise ModelError(f"{model.name} is stratified already; stratify its base model instead.")
+    if not any(flow.infection for flow in model.flows):
+        raise ModelError(f"No flow of {model.name} has infection=True, so groups cannot meet.")
+    given = contacts if isinstance(contacts, Mapping) else {"contacts": contacts}
+    if not given:
+        raise ModelError("contacts is empty; give at least one matrix.")
+    taken = {*model.compartments, *model.parameters, *model.where, TIME.name}
+    matrices = {key: _counts(matrix, f"contacts[{key!r}]") for key, matrix in given.items()}
+    size = len(np.atleast_1d(next(iter(matrices.values()))))
+    if not 0 < size <= MAX_GROUPS:
+        raise ModelError(f"The contacts have {size:,} groups; the limit is 1 to {MAX_GROUPS}.")
+    for key, matrix in matrices.items():
+        if not (isinstance(key, str) and NAME.fullmatch(key)) or key in taken:
+            raise ModelError(f"The setting {key!r} needs a plain name that the model does not use.")
+        if matrix.shape != (size, size):
+            raise ModelError(f"contacts[{key!r}] has shape {matrix.shape}, not {size} by {size}.")
+    sizes = None if population is None else _counts(population, "population")
+    if sizes is not None and (sizes.shape != (size,) or not sizes.any()):
+        raise ModelError(f"population must give the size of each of the {size} groups.")
+    if groups is None:
+        groups = population.keys() if hasattr(population, "keys") else map(str, range(size))  # type: ignore[union-attr]
+    names = tuple(map(str, groups))
+    if len(names) != size or len(set(names)) != size:
+        raise ModelError(f"groups must be {size} different names, not {names}.")
+    return Stratified(model, matrices, names, sizes)
+
+
+def _counts(values: ArrayLike, label: str) -> NDArray[np.float64]:
+    try:
+        array = np.array(values, float)
+    except (TypeError, ValueError):
+        raise ModelError(f"{label} must be an array of numbers.") from None
+    if not np.all(np.isfinite(array) & (array >= 0)):
+        raise ModelError(f"{label} holds a negative, infinite or NaN value.")
+    return array
+
+
+def _hazard(flow: Flow, rate: sp.Expr) -> sp.Expr:
+    source = sp.Symbol(flow.source or "")
+    if flow.source is None or rate.subs(source, 0) != 0:
+        raise ModelError(
+            f"The infection flow {flow} cannot be stratified: its rate must be its source "
+            "times a risk of infection, as in beta*S*I/N."
+        )
+    return sp.factor_terms(rate) / source

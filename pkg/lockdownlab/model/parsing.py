@@ -1,0 +1,164 @@
+"""Turn arithmetic written as text into sympy, without ever running it as Python."""
+
+import math
+import re
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from typing import Any, NoReturn
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ModelError
+
+MAX_LENGTH = 20_000
+MAX_DEPTH = 50
+MAX_EXPONENT = 100
+
+NAME = re.compile(r"[^\W\d]\w*")
+FUNCTIONS: dict[str, Any] = {
+    "exp": sp.exp,
+    "log": sp.log,
+    "sqrt": sp.sqrt,
+    "sin": sp.sin,
+    "cos": sp.cos,
+    "tanh": sp.tanh,
+    "abs": sp.Abs,
+    "min": sp.Min,
+    "max": sp.Max,
+}
+_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|\S")
+
+
+def parse(text: str | float | sp.Expr) -> sp.Expr:
+    """Read arithmetic: names, numbers, ``+ - * / ** ^``, brackets and a few functions.
+
+    Every name becomes a plain ``sympy.Symbol``, so ``S``, ``I``, ``beta`` and ``lambda`` mean
+    nothing special. Decimals become exact fractions. The functions are exp, log, sqrt, sin,
+    cos, tanh, abs, min and max.
+    """
+    if isinstance(text, bool) or not isinstance(text, str | int | float | np.number | sp.Expr):
+        raise ModelError(f"Expected arithmetic as text, such as 'beta*S*I/N', not {text!r}.")
+    return _parse(str(text))
+
+
+def names_in(expression: sp.Expr) -> set[str]:
+    """The names that an expression uses."""
+    return {symbol.name for symbol in expression.free_symbols}
+
+
+@lru_cache(maxsize=1024)
+def as_function(expression: sp.Expr) -> tuple[tuple[str, ...], Callable[..., Any]]:
+    """The names that an expression uses, and a numpy function that takes them in that order."""
+    names = tuple(sorted(names_in(expression)))
+    slots = [sp.Symbol(f"x{index}") for index in range(len(names))]
+    renamed = expression.xreplace(dict(zip(map(sp.Symbol, names), slots, strict=True)))
+    return names, sp.lambdify(slots, renamed, [{"reduce": reduce}, "numpy"])
+
+
+@lru_cache(maxsize=4096)
+def _parse(text: str) -> sp.Expr:
+    if len(text) > MAX_LENGTH:
+        raise ModelError(
+            f"An expression has {len(text):,} characters; the limit is {MAX_LENGTH:,}."
+        )
+    parser = _Parser(text)
+    expression = parser.sum()
+    if parser.tokens:
+        parser.refuse(f"an operator such as * is missing before {parser.tokens[-1]!r}")
+    if expression.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
+        parser.refuse("its value is not a real number")
+    return expression
+
+
+class _Parser:
+    """Recursive descent, with Python's precedence."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens: list[str] = _TOKEN.findall(text)[::-1]
+        self.depth = 0
+        for token in reversed(self.tokens):
+            if not (NAME.match(token) or _NUMBER.match(token) or token in "**+-/^(),"):
+                self.refuse(f"{token!r} is not allowed")
+
+    def refuse(self, cause: str) -> NoReturn:
+        shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
+        raise ModelError(
+            f"{shown!r} is not arithmetic: {cause}. Use names, numbers, + - * / **, brackets "
+            f"and the functions {', '.join(FUNCTIONS)}."
+        )
+
+    def take(self, *wanted: str) -> str | None:
+        return self.tokens.pop() if self.tokens and self.tokens[-1] in wanted else None
+
+    def sum(self) -> sp.Expr:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            terms.append(self.product() if sign == "+" else -self.product())
+        return sp.Add(*terms)
+
+    def product(self) -> sp.Expr:
+        factors = [self.signed()]
+        while operator := self.take("*", "/"):
+            factors.append(self.signed() if operator == "*" else 1 / self.signed())
+        return sp.Mul(*factors)
+
+    def signed(self) -> sp.Expr:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            self.refuse(f"it is nested deeper than the limit of {MAX_DEPTH}")
+        sign = self.take("+", "-")
+        value = self.signed() if sign else self.power()
+        self.depth -= 1
+        return -value if sign == "-" else value
+
+    def power(self) -> sp.Expr:
+        base = self.atom()
+        if not self.take("**", "^"):
+            return base
+        exponent = self.signed()
+        if exponent.is_number and not (exponent.is_real and abs(exponent) <= MAX_EXPONENT):
+            self.refuse(f"an exponent is beyond the limit of {MAX_EXPONENT}")
+        value = base**exponent
+        # sympy works powers out exactly, so a short tower of them could take for ever.
+        if any(max(abs(n.p), n.q).bit_length() > 1100 for n in value.atoms(sp.Rational)):
+            self.refuse("a number in it is too large")
+        return value
+
+    def atom(self) -> sp.Expr:
+        if not self.tokens:
+            self.refuse("it ends too early")
+        token = self.tokens.pop()
+        if token == "(":
+            return self.closed(self.sum())
+        if _NUMBER.match(token):
+            if not math.isfinite(float(token)):
+                self.refuse(f"{token[:20]} is too large")
+            return sp.Rational(repr(float(token)))
+        if not NAME.match(token):
+            self.refuse(f"{token!r} is out of place")
+        return self.call(token) if self.take("(") else sp.Symbol(token)
+
+    def call(self, name: str) -> sp.Expr:
+        function = FUNCTIONS.get(name.lower())
+        if function is None:
+            self.refuse(f"{name!r} is not a known function (for a product, write {name}*(...))")
+        arguments = [self.sum()]
+        while self.take(","):
+            arguments.append(self.sum())
+        if (len(arguments) > 1) != (function in (sp.Min, sp.Max)):
+            self.refuse(f"{name} has the wrong number of arguments")
+        try:
+            value = function(*arguments)
+        except ValueError:
+            self.refuse(f"the arguments of {name} are not real numbers")
+        if value.is_number and not abs(complex(value.evalf())) < math.inf:
+            self.refuse(f"the value of {name} is not finite")
+        return self.closed(value)
+
+    def closed(self, value: sp.Expr) -> sp.Expr:
+        if not self.take(")"):
+            self.refuse("a closing bracket or an operator is missing")
+        return value

@@ -1,0 +1,279 @@
+"""Check the values given to a model, and bring them into the one shape that solvers take."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import ModelError, suggestion
+from .flows import Model, definition_order
+from .groups import ByGroup, Stratified
+from .parsing import as_function, parse
+from .schedules import Schedule
+
+Array = NDArray[np.float64]
+Values = Mapping[str, Any]
+
+
+@dataclass
+class Scenario:
+    """A model with checked numbers. Arrays end in (sets, groups); a plain model has one group.
+
+    `values` has a row for each of ``model.parameters``, holding a schedule's first level, and
+    `initial` one for each compartment. `changes` has a (day, level, width) block for each change
+    of a schedule, in order of day within a parameter; `changed` gives that parameter's row.
+    """
+
+    model: Model
+    values: Array
+    initial: Array
+    changed: NDArray[np.int64]
+    changes: Array
+    batched: bool
+
+    @property
+    def sets(self) -> int:
+        """How many parameter sets there are."""
+        return self.initial.shape[1]
+
+    def at(self, t: float) -> Array:
+        """`values` with every schedule read on day `t`."""
+        values = self.values.copy()
+        for row in set(self.changed.tolist()):
+            values[row] = Schedule(values[row], self.changes[self.changed == row])(t)
+        return values
+
+    def select(self, sets: Any) -> "Scenario":
+        """Some of the parameter sets, chosen by a slice or a list."""
+        values, initial = self.values[:, sets], self.initial[:, sets]
+        changes = self.changes[:, :, sets]
+        return Scenario(self.model, values, initial, self.changed, changes, self.batched)
+
+    def written_out(self) -> "Scenario":
+        """The same scenario for `Stratified.written_out`. A plain one is returned as it is."""
+        if not isinstance(self.model, Stratified):
+            return self
+        model, plain = self.model, self.model.written_out
+        origins = [
+            (name, "0") if name in model.contacts else name.rsplit("_", 1)
+            for name in plain.parameters
+        ]
+        sources = [(model.parameters.index(name), int(group)) for name, group in origins]
+        moves = [
+            (new_row, self.changes[index, :, :, group])
+            for new_row, (row, group) in enumerate(sources)
+            for index in np.flatnonzero(self.changed == row)
+        ]
+        return Scenario(
+            plain,
+            np.reshape([self.values[row, :, group] for row, group in sources], (-1, self.sets, 1)),
+            self.initial.transpose(0, 2, 1).reshape(-1, self.sets, 1),
+            np.array([row for row, _ in moves], np.int64),
+            np.reshape([change for _, change in moves], (-1, 3, self.sets, 1)),
+            self.batched,
+        )
+
+
+def scenario(model: Model, params: Values, initial: Values | None = None) -> Scenario:
+    """Check `params` and `initial` against a model.
+
+    A value is a number, an array of parameter sets, a `ByGroup`, a schedule (parameters only),
+    or arithmetic on other names in `params`. In a stratified model an initial array runs over
+    the groups, and a single initial number is shared out in proportion to the population.
+    """
+    initial = {} if initial is None else initial
+    params = _checked_names(model, params, initial)
+    reader = _Reader(model)
+    given = reader.read_params(params)
+    start = {name: reader.read_initial(name, value) for name, value in initial.items()}
+    shape = (reader.sets or 1, reader.groups)
+
+    values = np.empty((len(model.parameters), *shape))
+    changed, changes = [], [np.empty((0, 3, *shape))]
+    for row, name in enumerate(model.parameters):
+        value = given[name]
+        if isinstance(value, Schedule):
+            changed += [row] * len(value.changes)
+            changes.append(_change_table(name, value, shape))
+            value = value.first
+        values[row] = value
+    state = np.zeros((len(model.compartments), *shape))
+    for name, value in start.items():
+        state[model.compartments.index(name)] = value
+    _require_non_negative(values, (f"The parameter {name!r}" for name in model.parameters))
+    _require_non_negative(state, (f"The initial {name!r}" for name in model.compartments))
+    table = np.concatenate(changes) if changed else changes[0]
+    return Scenario(model, values, state, np.array(changed, np.int64), table, bool(reader.sets))
+
+
+def names_used(*values: Any) -> set[str]:
+    """The names that the arithmetic in these values and schedules refers to."""
+    names: set[str] = set()
+    for value in values:
+        if isinstance(value, str):
+            names.update(_formula(value)[0])
+        elif isinstance(value, Schedule):
+            names |= names_used(*value.entries())
+    return names
+
+
+@lru_cache(maxsize=1024)
+def _formula(text: str) -> Any:
+    return as_function(parse(text))
+
+
+def _checked_names(model: Model, params: Values, initial: Values) -> dict[str, Any]:
+    if not isinstance(model, Model):
+        raise ModelError(f"Expected a Model, not {type(model).__name__}.")
+    for label, given in (("params", params), ("initial", initial)):
+        if not hasattr(given, "items"):
+            raise ModelError(f"{label} must map names to values, not be a {type(given).__name__}.")
+    params, initial = {**model.defaults, **params}, {**initial}
+    needed = names_used(*params.values(), *initial.values()).union(model.parameters)
+    problems = []
+    if params.keys() != needed:
+        problems += [
+            f"{model.name} has no parameter {name!r}.{suggestion(name, needed)}"
+            for name in params
+            if name not in needed
+        ]
+        for name in sorted(needed - params.keys()):
+            alike = [c for c in model.compartments if c.casefold() == name.casefold()]
+            problems.append(f"The parameter {name!r} needs a value.{suggestion(name, alike)}")
+    problems += [
+        f"{name!r} in initial is not a compartment.{suggestion(name, model.compartments)}"
+        for name in initial
+        if name not in model.compartments
+    ]
+    if problems:
+        raise ModelError(" ".join(problems))
+    return params
+
+
+class _Reader:
+    """Turns each given value into a number, or an array that broadcasts to (sets, groups)."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.groups = len(model.groups) or 1
+        self.sets = 0
+        self.sized_by = ""
+        self.known: dict[str, Any] = {}
+
+    def read_params(self, params: Values) -> dict[str, Any]:
+        derived = {}
+        for name, value in params.items():
+            if isinstance(value, float):
+                self.known[name] = value
+            elif isinstance(value, str | Schedule):
+                derived[name] = names_used(value)
+            else:
+                self.known[name] = self.read(name, value)
+        for name in definition_order(derived) if derived else ():
+            self.known[name] = self.read(name, params[name])
+        weights = self.model.defaults
+        if by_group := [n for n in weights if self.varies_by_group(self.known[n])]:
+            raise ModelError(f"The weight {by_group[0]!r} cannot vary by group; scale its matrix.")
+        return self.known
+
+    def read_initial(self, name: str, value: Any) -> Any:
+        stratified = isinstance(self.model, Stratified)
+        if stratified and not isinstance(value, str | ByGroup | Schedule) and np.ndim(value):
+            value = ByGroup(value)
+        value = self.read(name, value)
+        if isinstance(value, Schedule):
+            raise ModelError(f"The initial {name!r} cannot be a schedule; give a number.")
+        if self.groups == 1 or self.varies_by_group(value) or not np.any(value):
+            return value
+        population = getattr(self.model, "population", None)
+        if population is None:
+            raise ModelError(
+                f"Give the initial {name!r} for each group, or stratify with a population "
+                "to share it out by."
+            )
+        return value * (population / population.sum())
+
+    def varies_by_group(self, value: Any) -> bool:
+        entries = value.entries() if isinstance(value, Schedule) else [value]
+        return any(np.ndim(entry) and entry.shape[-1] > 1 for entry in entries)
+
+    def read(self, name: str, value: Any) -> Any:
+        if isinstance(value, float | int):
+            return float(value)
+        if isinstance(value, str):
+            return self.evaluate(name, value)
+        if isinstance(value, Schedule):
+            schedule = value.map(lambda entry: self.read(name, entry))
+            if any(isinstance(entry, Schedule) for entry in schedule.entries()):
+                raise ModelError(f"The schedule of {name!r} holds another; give it numbers.")
+            return schedule
+        if isinstance(value, ByGroup):
+            array = _floats(name, value.values)
+            if array.ndim not in (1, 2) or array.shape[-1] != len(self.model.groups):
+                raise ModelError(
+                    f"{name!r} has shape {array.shape}, but {self.model.name} has "
+                    f"{len(self.model.groups) or 'no'} groups."
+                )
+            return array[None] if array.ndim == 1 else self.counted(name, array)
+        array = _floats(name, value)
+        if array.ndim > 1:
+            raise ModelError(f"{name!r} has shape {array.shape}; give a number or a flat array.")
+        return self.counted(name, array[:, None]) if array.ndim else float(array)
+
+    def evaluate(self, name: str, text: str) -> Any:
+        names, function = _formula(text)
+        inputs = [self.known[used] for used in names]
+        if any(isinstance(value, Schedule) for value in inputs):
+            if text.strip() in names:
+                return inputs[0]
+            raise ModelError(
+                f"{name!r} does arithmetic on a schedule ({text}); do it in the model's rates, "
+                "or inside the schedule."
+            )
+        with np.errstate(all="ignore"):
+            return np.asarray(function(*map(np.asarray, inputs)), float)[()]
+
+    def counted(self, name: str, array: Array) -> Array:
+        if not len(array):
+            raise ModelError(f"{name!r} is an empty array; give at least one value.")
+        if self.sets and self.sets != len(array):
+            raise ModelError(
+                f"{name!r} has {len(array)} values but {self.sized_by!r} has {self.sets}; "
+                "arrays must have one value for each parameter set."
+            )
+        self.sets, self.sized_by = len(array), name
+        return array
+
+
+def _floats(name: str, value: Any) -> Array:
+    try:
+        array = np.asarray(value)
+        if value is not None and array.dtype.kind in "fiubO":
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError):
+        pass
+    raise ModelError(f"{name!r} must be a number, an array or a schedule, not {value!r}.")
+
+
+def _change_table(name: str, schedule: Schedule, shape: tuple[int, int]) -> Array:
+    table = np.empty((len(schedule.changes), 3, *shape))
+    for block, change in zip(table, schedule.changes, strict=True):
+        block[0], block[1], block[2] = change
+    labels = (f"A {part} in the schedule of {name!r}" for part in ("day", "level", "width"))
+    _require_non_negative(table.swapaxes(0, 1), labels)
+    if np.any(table[1:, 0] < table[:-1, 0]):
+        table = np.take_along_axis(table, np.argsort(table[:, :1], axis=0, kind="stable"), axis=0)
+    return table
+
+
+def _require_non_negative(rows: Array, labels: Iterable[str]) -> None:
+    if not rows.size or (rows.min() >= 0 and rows.max() < np.inf):
+        return
+    for row, label in zip(rows, labels, strict=True):
+        bad = row[~(np.isfinite(row) & (row >= 0))]
+        if bad.size:
+            shown = "NaN" if np.isnan(bad[0]) else f"{bad[0]:g}"
+            raise ModelError(f"{label} is {shown}; it must be finite and not negative.")

@@ -1,0 +1,1 @@
+"""One short module a paper: its model, printed values and scenarios."""

@@ -1,0 +1,85 @@
+"""Compile generated numba source once, and keep it on disk.
+
+An entry is a folder with the source, numba's own cache and a checksum. It is built under a
+temporary name and renamed when whole, so processes that compile at once cannot mix their files.
+Its name hashes the source and the toolchain, so an upgrade never loads stale code.
+"""
+
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from contextlib import suppress
+from functools import cache
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from threading import RLock
+from types import ModuleType
+
+import llvmlite.binding as llvm
+import numba
+import platformdirs
+
+_compiling = RLock()
+
+
+def kernel_folder() -> Path:
+    """Where compiled kernels are kept: under ``LOCKDOWNLAB_CACHE``, or the user's cache."""
+    root = os.environ.get("LOCKDOWNLAB_CACHE") or platformdirs.user_cache_dir("lockdownlab")
+    return Path(root) / "kernels"
+
+
+@cache
+def compiled(source: str) -> ModuleType:
+    """Import `source`, whose numba functions must have signatures and ``cache=True``."""
+    processor = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
+    recipe = repr((source, sys.version, numba.__version__, processor))
+    entry = kernel_folder() / f"kernel_{hashlib.sha256(recipe.encode()).hexdigest()[:24]}"
+    with _compiling:
+        if entry.name in sys.modules:
+            return sys.modules[entry.name]
+        # Whatever is wrong with an entry, compiling afresh mends it.
+        with suppress(Exception):
+            if (entry / "checksum").read_text() == _checksum(entry):
+                return _load(entry, entry.name)
+        return _build(source, entry, damaged=os.path.exists(entry))
+
+
+def _build(source: str, entry: Path, damaged: bool) -> ModuleType:
+    try:
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        draft = Path(tempfile.mkdtemp(prefix="draft_", dir=entry.parent))
+    except OSError:
+        draft = Path(tempfile.mkdtemp(prefix="lockdownlab_"))
+    try:
+        (draft / "kernel.py").write_text(source, encoding="utf-8")
+        module = _load(draft, entry.name)
+        (draft / "checksum").write_text(_checksum(draft))
+        if damaged:
+            shutil.rmtree(entry, ignore_errors=True)
+        # Fails if another process got there first, or the cache is read-only: no harm done.
+        with suppress(OSError):
+            draft.rename(entry)
+        return module
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _load(folder: Path, name: str) -> ModuleType:
+    spec = spec_from_file_location(name, folder / "kernel.py")
+    assert spec is not None
+    module = sys.modules[name] = module_from_spec(spec)
+    try:
+        # Compiled from the text, so that no unchecked .pyc file is ever read.
+        text = (folder / "kernel.py").read_text(encoding="utf-8")
+        exec(compile(text, str(folder / "kernel.py"), "exec"), module.__dict__)
+    except BaseException:
+        del sys.modules[name]
+        raise
+    return module
+
+
+def _checksum(folder: Path) -> str:
+    files = [folder / "kernel.py", *sorted(folder.glob("__pycache__/*.nb[ic]"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
