@@ -43,8 +43,12 @@ class Scenario:
         """`values` with every schedule read on day `t`."""
         values = self.values.copy()
         for row in set(self.changed.tolist()):
-            values[row] = Schedule(values[row], self.changes[self.changed == row])(t)
+            values[row] = self.schedule(row)(t)
         return values
+
+    def schedule(self, row: int) -> Schedule:
+        """The course of one parameter; a constant is a schedule without changes."""
+        return Schedule(self.values[row], self.changes[self.changed == row])
 
     def select(self, sets: Any) -> "Scenario":
         """Some of the parameter sets, chosen by a slice or a list."""

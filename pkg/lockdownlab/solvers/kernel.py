@@ -1,0 +1,142 @@
+"""Generate a model's compiled derivative from its flows, and run the stepper over it."""
+
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from ..model import Model, Scenario, Stratified
+from ..model.scenario import Array
+from .cache import compiled
+from .codegen import assignments
+
+#: Parameter sets solved together: two AVX-512 vectors, or four AVX2 ones.
+LANES = 16
+
+_HEADER = """\
+import math
+from numba import cfunc, types
+
+pointer = types.CPointer(types.float64)
+signature = types.void(types.float64, pointer, pointer, pointer, pointer)
+
+@cfunc(signature, cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
+def derivative(t, y, p, mixing, out):
+"""
+_kernels: "WeakKeyDictionary[Model, Kernel]" = WeakKeyDictionary()
+
+
+class Kernel:
+    """A model's derivative. Its rows are the compartments, then a running total of each count."""
+
+    def __init__(self, model: Model) -> None:
+        self.rows = len(model.compartments) + len(model.counted)
+        self.coupled = isinstance(model, Stratified)
+        self.width = len(model.groups) or LANES
+        self.infected = np.array([model.compartments.index(n) for n in model.infected], np.int64)
+        self.mixing = np.empty(0)
+        if isinstance(model, Stratified):
+            scratch = np.zeros(2 * len(model.hazards) * self.width)
+            self.mixing = np.concatenate([scratch, *(m.ravel() for m in model.contacts.values())])
+        self.derivative = compiled(source(model, self.width)).derivative
+        self.address: int = self.derivative.address
+
+    def solve(self, given: Scenario, days: int, rtol: float) -> tuple[Array, NDArray[np.bool_]]:
+        """The solution as (rows, days + 1, sets, groups), and which sets were solved."""
+        stepper, width = _stepper(), self.width
+        _, sets, groups = given.initial.shape
+        lanes = sets * groups
+        out = np.empty((self.rows, days + 1, lanes))
+        solved = np.empty(-(-lanes // width), bool)
+        stepper.solve(
+            self.address,
+            np.ascontiguousarray(given.values).reshape(-1, lanes),
+            np.ascontiguousarray(given.initial).reshape(-1, lanes),
+            given.changed,
+            np.ascontiguousarray(given.changes).reshape(-1, 3, lanes),
+            self.mixing.copy(),
+            self.infected,
+            self.coupled,
+            rtol,
+            # Past this many steps the problem is stiff, and scipy is the faster.
+            10_000 + 50 * days + 20 * len(given.changed) * width,
+            _aligned(stepper.WORK_ROWS * self.rows * width).reshape(stepper.WORK_ROWS, -1),
+            np.empty(len(given.values) * width),
+            np.empty(width, np.int64),
+            np.empty(width),
+            out,
+            solved,
+        )
+        return out.reshape(self.rows, -1, sets, groups), solved.repeat(width // groups)[:sets]
+
+
+def kernel_for(model: Model) -> Kernel:
+    """The model's kernel, from memory, from disk, or compiled now."""
+    if model not in _kernels:
+        _kernels[model] = Kernel(model)
+    return _kernels[model]
+
+
+def source(model: Model, width: int) -> str:
+    """The numba source of the derivative, over `width` lanes."""
+    reads = {"t": "t"}
+    for array, names in (("y", model.compartments), ("p", model.parameters)):
+        reads |= {name: f"{array}[{row * width} + i]" for row, name in enumerate(names)}
+    rates, lines = list(model.rates), []
+    if isinstance(model, Stratified):
+        lines = _mixing(model, reads)
+        for slot, index in enumerate(model.hazards):
+            force = sp.Symbol(f"force {slot}")
+            reads[force.name] = f"mixing[{(2 * slot + 1) * width} + i]"
+            rates[index] = sp.Symbol(model.flows[index].source) * force
+    moved = [sp.Symbol(f"flow{index}") for index in range(len(rates))]
+    counts = [
+        sum(rate for rate, flow in zip(moved, model.flows, strict=True) if flow.name == name)
+        for name in model.counted
+    ]
+    body = assignments([rate.name for rate in moved], rates, reads)
+    for row, change in enumerate([*model.balance(moved).values(), *counts]):
+        body.append(f"out[{row * width} + i] = {change}")
+    return _HEADER + "".join(f"    {line}\n" for line in [*lines, *_loop("i", width, body)])
+
+
+def _mixing(model: Stratified, reads: dict[str, str]) -> list[str]:
+    """`mixing` holds a hazard and a force for each infection flow, then the matrices."""
+    size, flows = len(model.groups), len(model.hazards)
+    targets = ["people", *(f"hazard{slot}" for slot in range(flows))]
+    risks = assignments(targets, [sp.Add(*model.states), *model.hazards.values()], reads)
+    contacts = " + ".join(
+        f"p[{model.parameters.index(setting) * size}]"
+        f" * mixing[{(2 * flows + number * size) * size} + {size} * i + j]"
+        for number, setting in enumerate(model.contacts)
+    )
+    sums = []
+    for slot in range(flows):
+        # An empty group poses no risk, though its rate reads 0/0.
+        risks.append(f"mixing[{2 * slot * size} + i] = hazard{slot} if people != 0 else 0.0")
+        sums += [
+            "force = 0.0",
+            *_loop("j", size, [f"force += ({contacts}) * mixing[{2 * slot * size} + j]"]),
+            f"mixing[{(2 * slot + 1) * size} + i] = force",
+        ]
+    return [*_loop("i", size, risks), *_loop("i", size, sums)]
+
+
+def _loop(index: str, count: int, body: list[str]) -> list[str]:
+    return [f"for {index} in range({count}):", *(f"    {line}" for line in body)]
+
+
+def _aligned(size: int) -> Array:
+    """An array that starts on a cache line, so that no vector load straddles two."""
+    block = np.empty(size + 8)
+    skip = -block.__array_interface__["data"][0] % 64 // 8
+    return block[skip : skip + size]
+
+
+@cache
+def _stepper() -> ModuleType:
+    return compiled(Path(__file__).with_name("stepper.py").read_text(encoding="utf-8"))
