@@ -64,7 +64,7 @@ class Kernel:
             rtol,
             # Past this many steps the problem is stiff, and scipy is the faster.
             10_000 + 50 * days + 20 * len(given.changed) * width,
-            _aligned(stepper.WORK_ROWS * self.rows * width).reshape(stepper.WORK_ROWS, -1),
+            _workspace(self.rows * width),
             np.empty(len(given.values) * width),
             np.empty(width, np.int64),
             np.empty(width),
@@ -130,11 +130,13 @@ def _loop(index: str, count: int, body: list[str]) -> list[str]:
     return [f"for {index} in range({count}):", *(f"    {line}" for line in body)]
 
 
-def _aligned(size: int) -> Array:
-    """An array that starts on a cache line, so that no vector load straddles two."""
-    block = np.empty(size + 8)
-    skip = -block.__array_interface__["data"][0] % 64 // 8
-    return block[skip : skip + size]
+def _workspace(size: int) -> Array:
+    """Rows of whole vectors that start on a cache line, so that no load straddles two."""
+    rows, vector = _stepper().WORK_ROWS, _stepper().VECTOR
+    size = rows * (size + -size % vector)
+    block = np.zeros(size + vector)
+    skip = -block.ctypes.data // 8 % vector
+    return block[skip : skip + size].reshape(rows, -1)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The Dormand-Prince 5(4) stepper that every model shares. It is loaded through `cache`.
+"""The Runge-Kutta 5(4) stepper that every model shares. It is loaded through `cache`.
 
 A state is a flat array of rows by lanes. Lanes are parameter sets, or the groups of one set;
 they take the same steps, so that one vector instruction serves them all. The model comes in as
@@ -11,10 +11,36 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import njit, types
+from numba.core import cgutils
 from numba.extending import intrinsic
-from scipy.integrate import RK45
 
-A, B, C, E, P = (np.array(table) for table in (RK45.A, RK45.B, RK45.C, RK45.E, RK45.P))
+# Tsitouras (2011): when each slope is taken, the weights that lead to it, the weights of the
+# error estimate, and each slope's weight at a share x of the step as a polynomial in x.
+# fmt: off
+NODES = (0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0)
+STAGES = (
+    (0.161,),
+    (-0.008480655492356989, 0.335480655492357),
+    (2.8971530571054935, -6.359448489975075, 4.3622954328695815),
+    (5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525),
+    (5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401,
+     -0.028269050394068383),
+    (0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081,
+     2.324710524099774),
+)
+ERROR = (-0.001780011052225777, -0.0008164344596567469, 0.007880878010261995,
+         -0.1447110071732629, 0.5823571654525552, -0.45808210592918697, 1 / 66)
+BETWEEN = np.array([
+    (1.0, -2.763706197274826, 2.9132554618219126, -1.0530884977290216),
+    (0.0, 0.1317, -0.2234, 0.1017),
+    (0.0, 3.9302962368947516, -5.941033872131505, 2.490627285651253),
+    (0.0, -12.411077166933676, 30.33818863028232, -16.548102889244902),
+    (0.0, 37.50931341651104, -88.1789048947664, 47.37952196281928),
+    (0.0, -27.896526289197286, 65.09189467479366, -34.87065786149661),
+    (0.0, 1.5, -4.0, 2.5),
+])
+# fmt: on
+TO_1, TO_2, TO_3, TO_4, TO_5, TO_6 = STAGES
 # No "nnan" or "ninf": a NaN must reach the error estimate, and fail the step.
 OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},
@@ -25,6 +51,7 @@ OPTIONS: dict[str, Any] = {
 inner = njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)
 TINY = 1e-280
 WORK_ROWS = 11
+VECTOR = 8
 
 
 @intrinsic
@@ -42,28 +69,28 @@ def derivative(_: Any, address: Any, t: Any, state: Any, values: Any, mixing: An
 
 @inner
 def read_schedules(
-    t: float, since: float, values: Any, changed: Any, changes: Any, lanes: Any, now: Any
+    t: float, since: float, values: Any, changed: Any, changes: Any, lanes: Any, now: Any, one: bool
 ) -> None:
-    """Set the scheduled parameters for day `t` of the stretch that began on day `since`."""
+    """Set the scheduled parameters for day `t` of the stretch that began on day `since`.
+
+    `one` says that all lanes have the same schedules, so that reading the first is enough.
+    """
     width = len(lanes)
-    last, share = math.inf, 1.0
-    for k in range(len(changed)):
-        row = changed[k]
-        first = k == 0 or changed[k - 1] != row
-        for lane in range(width):
-            at, slot = lanes[lane], row * width + lane
+    for lane in range(1 if one else width):
+        at, value, before = lanes[lane], 0.0, 0.0
+        for k, row in enumerate(changed):
+            if k == 0 or changed[k - 1] != row:
+                value = before = values[row, at]
             day, level, spread = changes[k, 0, at], changes[k, 1, at], changes[k, 2, at]
-            before = values[row, at] if first else changes[k - 1, 1, at]
-            value = before if first else now[slot]
-            x = (t - day) / spread if spread > 0 else (math.inf if since >= day else -math.inf)
-            if x != last:
-                last, share = x, 1 / (1 + math.exp(-2 * x))
-            # A finished change lands on its level exactly, so that zero means zero.
-            now[slot] = level if share == 1 and value == before else value + share * (level - before)
-    for k in range(len(changed)):
-        if k == 0 or changed[k - 1] != changed[k]:
-            for slot in range(changed[k] * width, (changed[k] + 1) * width):
-                now[slot] = max(now[slot], 0.0)
+            if abs(t - day) < 20 * spread:
+                value += (level - before) / (1 + math.exp(2 * (day - t) / spread))
+            elif since >= day:
+                # A finished change lands on its level exactly, so that zero means zero.
+                value = level if value == before else value + level - before
+            before = level
+            if k + 1 == len(changed) or changed[k + 1] != row:
+                for slot in range(lane, width if one else lane + 1):
+                    now[row * width + slot] = max(value, 0.0)
 
 
 @inner
@@ -86,62 +113,108 @@ def set_floors(state: Any, infected: Any, units: Any, coupled: bool, floors: Any
                 floors[row * width + lane] = floor
 
 
+@intrinsic
+def combine(_: Any, out: Any, y: Any, h: Any, weights: Any, k: Any) -> Any:
+    """out = y + h * sum of weights[s] * k[s], in whole vectors.
+
+    As a plain loop, the compiler's checks for overlap cost as much as the sums.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = ir.VectorType(ir.DoubleType(), VECTOR)
+        arrays = [
+            context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 1, 4)
+        ]
+        target, start, slopes = (builder.bitcast(a.data, vector.as_pointer()) for a in arrays)
+        count = builder.udiv(arrays[0].nitems, arrays[0].nitems.type(VECTOR))
+        factors = []
+        for weight in cgutils.unpack_tuple(builder, arguments[3]):
+            factor, scaled = vector(None), builder.fmul(arguments[2], weight)
+            for lane in range(VECTOR):
+                factor = builder.insert_element(factor, scaled, ir.IntType(32)(lane))
+            factors.append(factor)
+        with cgutils.for_range(builder, count) as loop:
+            total = builder.load(builder.gep(start, [loop.index]), align=8)
+            for s, factor in enumerate(factors):
+                at = builder.add(loop.index, builder.mul(count, count.type(s)))
+                term = builder.fmul(factor, builder.load(builder.gep(slopes, [at]), align=8))
+                total = builder.fadd(total, term)
+            builder.store(total, builder.gep(target, [loop.index]), align=8)
+
+    return types.void(out, y, types.float64, weights, k), build
+
+
 @inner
 def stage(s: int, h: float, y: Any, k: Any, out: Any) -> None:
     """The state at which slope `s` is taken. The last one is the fifth-order result."""
-    w = A[s] if s < 6 else B
-    a, b, c, d, e = h * w[0], h * w[1], h * w[2], h * w[3], h * w[4]
-    if s <= 2:
-        for i in range(len(y)):
-            out[i] = y[i] + a * k[0, i] + b * k[s - 1, i]
-    elif s <= 4:
-        for i in range(len(y)):
-            out[i] = y[i] + a * k[0, i] + b * k[1, i] + c * k[2, i] + d * k[s - 1, i]
+    if s == 1:
+        combine(out, y, h, TO_1, k)
+    elif s == 2:
+        combine(out, y, h, TO_2, k)
+    elif s == 3:
+        combine(out, y, h, TO_3, k)
+    elif s == 4:
+        combine(out, y, h, TO_4, k)
+    elif s == 5:
+        combine(out, y, h, TO_5, k)
     else:
-        other, weight = (1, b) if s == 5 else (5, h * B[5])
-        for i in range(len(y)):
-            out[i] = y[i] + a * k[0, i] + c * k[2, i] + d * k[3, i] + e * k[4, i] + (
-                weight * k[other, i]
-            )  # fmt: skip
+        combine(out, y, h, TO_6, k)
 
 
 @inner
-def step_error(h: float, rtol: float, y: Any, new: Any, k: Any, floors: Any) -> float:
+def step_error(rtol: float, rough: Any, new: Any, floors: Any) -> float:
     """The sum of (error / tolerance)**8: close to a maximum, but it vectorises.
 
     Going below zero counts as an error of that size.
     """
     total = 0.0
-    for i in range(len(y)):
-        slope = E[0] * k[0, i] + E[2] * k[2, i] + E[3] * k[3, i]
-        slope += E[4] * k[4, i] + E[5] * k[5, i] + E[6] * k[6, i]
-        error = abs(h * slope) + (abs(new[i]) - new[i])
-        total += (error / (rtol * max(y[i], new[i], floors[i]))) ** 8
+    for i in range(len(new)):
+        error = abs(new[i] - rough[i]) + (abs(new[i]) - new[i])
+        total += (error / (rtol * max(new[i], floors[i]))) ** 8
     return total
 
 
 @inner
 def weight(s: int, x: float) -> float:
-    return x * (P[s, 0] + x * (P[s, 1] + x * (P[s, 2] + x * P[s, 3])))
+    return x * (BETWEEN[s, 0] + x * (BETWEEN[s, 1] + x * (BETWEEN[s, 2] + x * BETWEEN[s, 3])))
 
 
 @inner
 def interpolate(x: float, h: float, y: Any, k: Any, out: Any) -> None:
     """The state a share `x` of the way through the step."""
-    a, c, d = h * weight(0, x), h * weight(2, x), h * weight(3, x)
-    e, f, g = h * weight(4, x), h * weight(5, x), h * weight(6, x)
-    for i in range(len(y)):
-        value = y[i] + a * k[0, i] + c * k[2, i] + d * k[3, i]
-        out[i] = max(value + e * k[4, i] + f * k[5, i] + g * k[6, i], 0.0)
+    weights = (weight(0, x), weight(1, x), weight(2, x), weight(3, x))
+    combine(out, y, h, weights + (weight(4, x), weight(5, x), weight(6, x)), k)
+
+
+@intrinsic
+def store_vector(_: Any, out: Any, at: Any, state: Any, start: Any) -> Any:
+    """Copy one vector from state[start] to out.flat[at], with negative values raised to 0."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = ir.VectorType(ir.DoubleType(), VECTOR)
+        target, source = (
+            builder.bitcast(builder.gep(array.data, [arguments[i + 1]]), vector.as_pointer())
+            for i in (0, 2)
+            for array in [context.make_array(signature.args[i])(context, builder, arguments[i])]
+        )
+        value = builder.load(source, align=8)
+        positive = builder.fcmp_ordered(">", value, vector(None))
+        builder.store(builder.select(positive, value, vector(None)), target, align=8)
+
+    return types.void(out, types.int64, state, types.int64), build
 
 
 @inner
 def record(state: Any, width: int, first: int, day: int, out: Any) -> None:
-    count = np.uint64(min(width, out.shape[2] - first))
-    for row in range(out.shape[0]):
-        source, target = np.uint64(row * width), np.uint64(first)
-        for lane in range(count):
-            out[row, day, target + lane] = state[source + lane]
+    rows, days, lanes = out.shape
+    count = min(width, lanes - first)
+    whole = count - count % VECTOR
+    for lane in range(0, whole, VECTOR):
+        for row in range(rows):
+            store_vector(out, (row * days + day) * lanes + first + lane, state, row * width + lane)
+    for lane in range(whole, count):
+        for row in range(rows):
+            out[row, day, first + lane] = max(state[row * width + lane], 0.0)
 
 
 @njit(
@@ -172,6 +245,8 @@ def solve(
     """Fill `out` (rows, days, lanes) a block of lanes at a time, and mark the blocks `solved`."""
     width, days = len(lanes), out.shape[1] - 1
     k, y, new, between, floors = work, work[7], work[8], work[9], work[10]
+    for i in range(len(floors)):
+        floors[i] = 1.0
     for block in range(len(solved)):
         first = block * width
         smallest = 1.0
@@ -191,27 +266,35 @@ def solve(
                 floors[row * width + lane] = units[lane]
         record(y, width, first, 0, out)
 
-        t, since, stop, size, day, smooth = 0.0, 0.0, 0.0, 0.1, 1, False
+        smooth, one = False, True
+        for change, row in enumerate(changed):
+            for at in lanes:
+                smooth |= changes[change, 2, at] > 0
+                one &= values[row, at] == values[row, first]
+                for part in range(3):
+                    one &= changes[change, part, at] == changes[change, part, first]
+
+        t, since, stop, size, day = 0.0, 0.0, 0.0, 0.1, 1
         for step in range(max_steps):
             restart = t == stop
             if restart:
                 since, stop = t, float(days)
                 for change in range(len(changed)):
                     for at in lanes:
-                        smooth |= changes[change, 2, at] > 0
                         if t < changes[change, 0, at] < stop:
                             stop = changes[change, 0, at]
             if step % 4 == 0:
                 set_floors(y, infected, units, coupled, floors)
             h = min(size, stop - t)
             for s in range(0 if restart else 1, 7):
-                when = t + h * C[min(s, 5)]
+                when = t + h * NODES[s]
                 if s == 0 or (smooth and s < 6):
-                    read_schedules(when, since, values, changed, changes, lanes, now)
+                    read_schedules(when, since, values, changed, changes, lanes, now, one)
                 if s > 0:
                     stage(s, h, y, k, new)
                 derivative(address, when, new if s else y, now, mixing, k[s])
-            error = step_error(h, rtol, y, new, k, floors)
+            combine(between, new, h, ERROR, k)
+            error = step_error(rtol, between, new, floors)
             if error <= 1:
                 reached = stop if size >= stop - t else t + h
                 while day <= reached:
