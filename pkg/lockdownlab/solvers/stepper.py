@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 # Tsitouras (2011): when each slope is taken, the weights that lead to it, the weights of the
 # error estimate, and each slope's weight at a share x of the step as a polynomial in x.
@@ -48,7 +47,8 @@ OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
-inner = njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)
+inner = njit(forceinline=True, **OPTIONS | {"no_cpython_wrapper": True})
+intrinsic: Any = extending.intrinsic
 TINY = 1e-280
 WORK_ROWS = 11
 VECTOR = 8

@@ -1,0 +1,128 @@
+"""How a checked claim is stored, and how it looks."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from .output import inline, table_html, words
+
+VERDICTS = {
+    "reproduced": ("#00785a", "follows from what the paper prints"),
+    "assumed": ("#0072b2", "follows with a stated setting that the paper omits"),
+    "corrected": ("#946200", "a misprint, with the correction shown"),
+    "refuted": ("#b8400a", "false, with a counterexample that runs"),
+    "undetermined": ("#8e4a8b", "the paper gives too little"),
+    "unchecked": ("#5f6672", "needs case data that this build did not have"),
+}
+_MOST_IN_LINE = 8
+_SMALL = "font-size:0.87em;margin-top:0.25em;overflow-x:auto;overflow-y:hidden"
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One checked claim, as it is stored in ``claims.json``."""
+
+    paper: str | None
+    id: str
+    ref: str
+    statement: str
+    printed: Any
+    computed: Any
+    printed_text: str
+    computed_text: str
+    tolerance: str
+    evidence: str
+    verdict: str
+    note: str
+
+
+def badge(verdict: str) -> str:
+    """A verdict as a coloured label."""
+    colour, meaning = VERDICTS[verdict]
+    return (
+        f'<span class="ll-badge" title="{meaning}" style="background:{colour};color:#fff;'
+        f'border-radius:1em;padding:0.1em 0.65em;font-size:0.82em;font-weight:600">{verdict}</span>'
+    )
+
+
+def overview(claims: Iterable[Claim]) -> str:
+    """A table of claims, each linked to its card."""
+
+    def row(tag: str, *cells: str) -> str:
+        joined = "".join(f'<{tag} style="text-align:left">{cell}</{tag}>' for cell in cells)
+        return f"<tr>{joined}</tr>"
+
+    body = ""
+    for claim in claims:
+        link = f'<a href="#{claim.id}">{escape(claim.ref)}</a>'
+        body += row("td", link, escape(claim.statement), claim.evidence, badge(claim.verdict))
+    return (
+        '<div class="ll-table" style="overflow-x:auto"><table class="dataframe"><thead>'
+        f"{row('th', 'Where', 'Claim', 'Evidence', 'Verdict')}</thead>"
+        f"<tbody>{body}</tbody></table></div>"
+    )
+
+
+def flattened(value: Any) -> list[Any]:
+    """Every single value in a nest of lists, arrays and tables."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return [part for item in value for part in flattened(item)]
+    tabular = isinstance(value, np.ndarray | pd.Series | pd.DataFrame)
+    return list(np.ravel(value)) if tabular else [value]
+
+
+def as_json(value: Any) -> Any:
+    """A value as JSON holds it."""
+    if isinstance(value, pd.DataFrame):
+        value = dict(value.iterrows())
+    if isinstance(value, dict | pd.Series):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    finite = isinstance(value, int | float) and np.isfinite(value)
+    return value if finite or value is None else words(value)
+
+
+def as_text(value: Any) -> str:
+    """A value in a few words."""
+    values = [] if value is None else flattened(value)
+    return (
+        f"{len(values)} values"
+        if len(values) > _MOST_IN_LINE
+        else "; ".join(words(v, 5) for v in values)
+    )
+
+
+def card(claim: Claim, printed: Any, computed: Any) -> str:
+    """A claim with its verdict and its evidence."""
+    facts, folded = [], ""
+    for label, value in (("Printed", printed), ("Computed", computed)):
+        if isinstance(value, sp.Basic | sp.MatrixBase):
+            facts.append((label, inline(value)))
+        elif value is not None and len(flattened(value)) > _MOST_IN_LINE:
+            table = pd.DataFrame(value) if np.ndim(value) == 2 else pd.Series(value).to_frame(label)
+            folded += f"<div>{label}</div>{table_html(table, 5)}"
+        elif value is not None:
+            facts.append((label, escape(as_text(value))))
+    facts += [("Tolerance", escape(claim.tolerance)), ("Evidence", claim.evidence)]
+    line = " &nbsp;·&nbsp; ".join(f"<em>{label}</em> {fact}" for label, fact in facts if fact)
+    if folded:
+        folded = f"<details><summary>The values</summary>{folded}</details>"
+    details = "".join(
+        f'<div style="{_SMALL}">{part}</div>' for part in (escape(claim.note), line, folded) if part
+    )
+    return (
+        f'<div class="ll-claim" id="{claim.id}" style="margin:0.4em 0;padding:0.5em 0.8em;'
+        f"border-left:4px solid {VERDICTS[claim.verdict][0]};background:rgba(128,128,128,0.08);"
+        f'border-radius:0 4px 4px 0">{badge(claim.verdict)} <strong>{escape(claim.ref)}</strong> '
+        f"{escape(claim.statement)}{details}</div>"
+    )
