@@ -1,0 +1,107 @@
+"""Exact algebra that the analyses share, and a limit on how long it may take."""
+
+import ctypes
+import threading
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import sympy as sp
+from sympy.polys.matrices import DomainMatrix
+
+Result = TypeVar("Result")
+
+
+def within(seconds: float, work: Callable[[], Result]) -> Result | None:
+    """The result of `work`, or None if it needs more processor time than `seconds`."""
+
+    # Not an Exception, which sympy would catch in places. Signals would not work on Windows.
+    class Overdue(BaseException):
+        pass
+
+    worker, deadline = ctypes.c_ulong(threading.get_ident()), time.process_time() + seconds
+    done, interrupt = threading.Event(), ctypes.pythonapi.PyThreadState_SetAsyncExc
+
+    def watch() -> None:
+        while not done.wait(0.1):
+            if time.process_time() > deadline and not done.is_set():
+                interrupt(worker, ctypes.py_object(Overdue))
+
+    try:
+        try:
+            threading.Thread(target=watch, daemon=True).start()
+            return work()
+        finally:
+            done.set()
+    except Overdue:
+        done.set()
+        return None
+
+
+class Abbreviations(dict[sp.Expr, sp.Dummy]):
+    """Stands one symbol in for each bracket or function, which keeps algebra quick and short."""
+
+    def hide(self, term: sp.Expr) -> sp.Expr:
+        """A product with its brackets replaced."""
+        if term.is_Mul or (term.is_Pow and term.exp.is_Integer):
+            return term.func(*map(self.hide, term.args))
+        return term if term.is_Atom else self.setdefault(term, sp.Dummy())
+
+    def show(self, expression: Any) -> Any:
+        """An expression or a matrix with the brackets put back."""
+        return expression.xreplace({symbol: term for term, symbol in self.items()})
+
+
+def tidy(expression: sp.Expr) -> sp.Expr:
+    """Factorise, and write brackets as 1 - p rather than -(p - 1)."""
+    sign, factors = 1, []
+    for factor in sp.Mul.make_args(sp.factor(expression)):
+        base, power = factor.as_base_exp()
+        if base.is_Add and power.is_Integer:
+            small = base.xreplace(dict.fromkeys(base.free_symbols, sp.Rational(1, 97)))
+            if small.is_negative:
+                base, sign = -base, sign * (-1) ** power
+        factors.append(base**power)
+    return sp.Mul(sign, *factors)
+
+
+def solve_linear(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix | None:
+    """X with matrix*X = right, or None unless there is exactly one."""
+    size = matrix.cols
+    reduced, pivots = over_field(matrix.row_join(right)).rref()
+    return reduced[:size, size:].to_Matrix() if pivots == tuple(range(size)) else None
+
+
+def over_field(matrix: sp.Matrix) -> DomainMatrix:
+    """A matrix of rational functions in the form that sympy eliminates quickly."""
+    return DomainMatrix.from_Matrix(matrix).to_field()
+
+
+def conserved(equations: Iterable[sp.Expr], states: Sequence[sp.Symbol]) -> sp.Matrix:
+    """Rows c, in echelon form, for which c.x never changes when dx/dt = equations."""
+    terms: dict[sp.Expr, list[sp.Expr]] = {}
+    for column, equation in enumerate(equations):
+        for term in sp.Add.make_args(_spread(equation, states)):
+            weight, shape = term.as_independent(*states, as_Add=False)
+            terms.setdefault(shape, [0] * len(states))[column] += weight
+    if not terms:
+        return sp.zeros(0, len(states))
+    return over_field(sp.Matrix(list(terms.values()))).nullspace().rref()[0].to_Matrix()
+
+
+def _spread(expression: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
+    # expand() would multiply parameters into the denominators, and like terms would not match.
+    hidden = Abbreviations()
+    powers = {p: hidden.hide(p) for p in expression.atoms(sp.Pow) if p.has(*states)}
+    return hidden.show(sp.expand(expression.xreplace(powers)))
+
+
+def exact(value: Any) -> sp.Rational:
+    """The fraction that a number's shortest decimal form stands for."""
+    return sp.Rational(repr(float(value)))
+
+
+def latex_lines(rows: dict[str, Any]) -> str:
+    """Aligned equations, one for each left-hand side."""
+    lines = (f"{left} &= {sp.latex(right)}" for left, right in rows.items())
+    return "$$\\begin{aligned}" + r" \\[4pt] ".join(lines) + "\\end{aligned}$$"

@@ -1,0 +1,221 @@
+"""The next-generation matrix, in symbols."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import pandas as pd
+import sympy as sp
+
+from ..errors import ModelError
+from ..model import Model
+from .algebra import Abbreviations, exact, latex_lines, over_field, solve_linear, tidy, within
+from .free_state import State, checked_model, free_state, zeroed
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NextGeneration:
+    """K = F V^-1, at the disease-free `state`; rows and columns follow ``model.infected``.
+
+    F holds the rates of new infection, and V those of every other move of the infected.
+    """
+
+    model: Model
+    state: State
+    F: sp.ImmutableMatrix
+    V: sp.ImmutableMatrix
+
+    @cached_property
+    def _abbreviated(self) -> tuple[Abbreviations, sp.Matrix]:
+        short = Abbreviations()
+        F, V = (matrix.applyfunc(short.hide) for matrix in (self.F, self.V))
+        # A compartment that nobody leaves does no harm if it infects nobody.
+        idle = sp.diag(
+            *(int(V[:, i].is_zero_matrix is F[:, i].is_zero_matrix is True) for i in range(V.rows))
+        )
+        solved = within(10, lambda: [solve_linear((V + idle).T, F.T)])
+        if solved is None:
+            raise self._no_formula()
+        if solved[0] is None:
+            raise ModelError(
+                f"R0 of {self.model.name} is infinite: some of the infected never stop being so. "
+                f"Give each of {', '.join(self.model.infected)} a way out."
+            )
+        return short, solved[0].T
+
+    @cached_property
+    def K(self) -> sp.ImmutableMatrix:
+        """New cases in each compartment (row) from one person who enters another (column)."""
+        return sp.ImmutableMatrix(self._abbreviated[1].applyfunc(self._shortest))
+
+    @cached_property
+    def r0(self) -> sp.Expr:
+        """The spectral radius of K."""
+        K = self._abbreviated[1]
+        blocks = [K.extract(block, block) for block in K.strongly_connected_components()]
+        roots = within(10, lambda: [root for block in blocks for root in self._roots(block)])
+        if roots is None:
+            raise self._no_formula()
+        return sp.Max(*roots, evaluate=False) if len(set(roots)) > 1 else (*roots, sp.S.Zero)[0]
+
+    def _roots(self, block: sp.Matrix) -> list[sp.Expr]:
+        matrix, roots = over_field(block), []
+        for factor, _ in matrix.charpoly_factor_list():
+            lead, *rest = map(matrix.domain.to_sympy, factor)
+            *middle, last = (self._shortest(-term / lead) for term in rest)
+            if not any(term != 0 for term in middle):
+                roots.append(sp.root(last, len(rest)))
+            elif len(rest) == 2:
+                roots.append(middle[0] / 2 + sp.sqrt(middle[0] ** 2 / 4 + last))
+            else:
+                raise self._no_formula()
+        return [root for root in roots if root != 0 and not root.has(sp.I)]
+
+    def _shortest(self, entry: sp.Expr) -> sp.Expr:
+        brief = self._abbreviated[0].show(sp.factor(entry))
+        return min(within(1, lambda: [tidy(brief), brief]) or [brief], key=sp.count_ops)
+
+    def _no_formula(self) -> ModelError:
+        return ModelError(
+            f"R0 of {self.model.name} has no short formula. For a number, call r0(model, params)."
+        )
+
+    @cached_property
+    def conditions(self) -> pd.DataFrame:
+        """Van den Driessche and Watmough's conditions A1 to A5, for all positive parameters.
+
+        `holds` is True, False, or None when it rests on what `provided` lists; see `check`.
+        """
+        return self.check({})
+
+    def check(self, params: dict[str, float]) -> pd.DataFrame:
+        """`conditions`, with some or all of the parameters given as numbers."""
+        numbers = {sp.Symbol(k): exact(v) for k, v in params.items() if isinstance(v, int | float)}
+        model, absent = self.model, zeroed(self.model.infected)
+        flows = list(zip(model.flows, model.rates, strict=True))
+        claims = {
+            "no flow is negative": lambda: [(rate, ">=") for rate in model.rates],
+            "nobody leaves an empty compartment": lambda: [
+                (rate.xreplace(zeroed([flow.source])), "=") for flow, rate in flows if flow.source
+            ],
+            "new infections enter infected compartments only": lambda: [
+                (sp.Integer(flow.target not in model.infected), "=")
+                for flow in model.flows
+                if flow.infection
+            ],
+            "no infection arises without the infected": lambda: [
+                (rate.xreplace(absent), "=")
+                for flow, rate in flows
+                if flow.target in model.infected
+            ],
+            "without new infections the disease-free state is stable, conserved totals aside": (
+                lambda: self._settles(numbers)
+            ),
+        }
+        rows = [(text, *_decide(model, needs, numbers)) for text, needs in claims.items()]
+        index = [f"A{number}" for number in range(1, 6)]
+        return pd.DataFrame(rows, index, ["statement", "holds", "provided"], dtype=object)
+
+    def _settles(self, numbers: dict[sp.Symbol, sp.Expr]) -> list[tuple[sp.Expr, str]]:
+        model = self.model
+        at = {sp.Symbol(name): value for name, value in self.state.items()}
+        used = [x for x in model.states if any(rate.has(x) for rate in model.rates)]
+        healthy = [x for x in used if x.name not in model.infected]
+        change = sp.Matrix([model.equations[x.name] for x in healthy])
+        change = change.xreplace(zeroed(model.infected))
+        needs = [(value, "=") for value in change.xreplace(at)]
+        for matrix, strict in (
+            (-self.V, True),
+            (change.jacobian(healthy).xreplace(at) if healthy else sp.zeros(0), False),
+        ):
+            matrix = matrix.xreplace(numbers).applyfunc(sp.cancel)
+            for block in matrix.strongly_connected_components():
+                c = matrix.extract(block, block).charpoly().all_coeffs()
+                while not strict and c[-1] == 0:
+                    c.pop()
+                n = len(c) - 1
+                hurwitz = sp.Matrix(
+                    n, n, lambda i, j, c=c: dict(enumerate(c)).get(2 * j - i + 1, 0)
+                )
+                needs += [(hurwitz[:k, :k].det("berkowitz"), ">") for k in range(1, n + 1)]
+        return needs
+
+    def _repr_latex_(self) -> str:
+        rows = {"F": self.F, "V": self.V}
+        try:
+            return latex_lines(rows | {"R_0": self.r0})
+        except ModelError:
+            return latex_lines(rows)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Next generation of {self.model.name}: F = {self.F.tolist()}, V = {self.V.tolist()}>"
+        )
+
+
+def _decide(model: Model, needs: Any, numbers: dict[sp.Symbol, sp.Expr]) -> tuple[bool | None, str]:
+    """Whether each (expression, relation to 0) holds, and those that may or may not."""
+
+    def sift() -> tuple[bool | None, str]:
+        open_ones = []
+        for expression, relation in needs():
+            expression = expression.xreplace(numbers)
+            signed = {x: sp.Dummy(positive=True) for x in expression.free_symbols}
+            if relation == ">=" and expression.xreplace(signed).is_nonnegative:
+                continue
+            factors = sp.Mul.make_args(tidy(expression))
+            rest = sp.Mul(*(f for f in factors if not f.xreplace(signed).is_positive))
+            sign = rest.xreplace(signed)
+            holds = {"=": sign.is_zero, ">": sign.is_positive, ">=": sign.is_nonnegative}[relation]
+            if holds is False:
+                return False, f"{expression} {relation} 0"
+            if holds is None:
+                open_ones.append(f"{rest} {relation} 0")
+        return None if open_ones else True, "; ".join(dict.fromkeys(open_ones))
+
+    return within(5, sift) or (None, "too large to decide in symbols; give numbers to check()")
+
+
+def infection_flows(model: Model) -> list[int]:
+    """The positions of the flows that are new infections."""
+    positions = [index for index, flow in enumerate(model.flows) if flow.infection]
+    if not positions:
+        raise ModelError(f"No flow of {model.name} is marked infection=True, so it has no R0.")
+    return positions
+
+
+def next_generation(model: Model) -> NextGeneration:
+    """F, V, K = F V^-1 and R0 = rho(K), after van den Driessche and Watmough (2002)."""
+    if checked_model(model).groups:
+        raise ModelError(
+            f"R0 of {model.name} has no short formula. For a number, call r0(model, params); "
+            "for the formula in one group, use model.base."
+        )
+    return _next_generation(model)
+
+
+@lru_cache(maxsize=64)
+def _next_generation(model: Model) -> NextGeneration:
+    infections, state = infection_flows(model), free_state(model)
+    gains = [
+        sp.Add(*(model.rates[i] for i in infections if model.flows[i].target == name))
+        for name in model.infected
+    ]
+    losses = [gain - model.equations[n] for gain, n in zip(gains, model.infected, strict=True)]
+    at = {sp.Symbol(name): value for name, value in state.items()}
+    infected = [sp.Symbol(name) for name in model.infected]
+    F, V = (
+        sp.ImmutableMatrix(rates).jacobian(infected).xreplace(at).applyfunc(tidy)
+        for rates in (gains, losses)
+    )
+    if (F + V).has(sp.nan, sp.zoo):
+        raise no_slope(model)
+    return NextGeneration(model, State(state), F, V)
+
+
+def no_slope(model: Model) -> ModelError:
+    """The error for rates that cannot be linearised."""
+    return ModelError(
+        f"{model.name} has no R0: a rate has no finite slope at the disease-free state. Look for "
+        "a power of the infected below 1, or a division by zero."
+    )
