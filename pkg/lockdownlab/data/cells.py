@@ -1,0 +1,195 @@
+"""Turn text into dates and numbers, and refuse where it can be read in two ways."""
+# ruff: noqa: SIM905
+
+import re
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from ..errors import DataError
+
+BLANKS = {"", "-", "--", "–", "—", ".", "..", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
+MONTHS = (
+    "january february march april may june july august september october november december"
+).split()
+_TIME = re.compile(r"(t|,? +(at )?)\d\d?:\d\d.*$")
+_FILLER = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b")
+_NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?")
+#: Year (0 if the text has none), month and day.
+Day = tuple[int, int, int]
+
+
+def readings(text: str, date_format: str | None = None) -> dict[str, Day]:
+    """The day that `text` is under each order that fits: "day", "month" or "year" first."""
+    if date_format:
+        try:
+            return _in_any_order(*datetime.strptime(text.strip(), date_format).timetuple()[:3])
+        except (ValueError, re.error):
+            return {}
+    text = _FILLER.sub("", _TIME.sub("", text[:60].strip().lower()))
+    if re.fullmatch(r"\d{8}", text):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    parts = re.findall(r"[a-z]+|\d+", text)
+    numbers = [part for part in parts if part.isdigit()]
+    if len(parts) not in (2, 3) or any(len(part) not in (1, 2, 4) for part in numbers):
+        return {}
+    values = [int(part) for part in numbers]
+    if len(numbers) < len(parts):
+        word = max(parts, key=str.isalpha)
+        months = [n for n, name in enumerate(MONTHS, 1) if len(word) > 2 and name.startswith(word)]
+        if not months or len(numbers) != len(parts) - 1:
+            return {}
+        day, year = (*values, 0)[:2]
+        return _in_any_order(*((day, months[0], year) if day > 99 else (year, months[0], day)))
+    first, second, last = (*values, 0)[:3]
+    if first > 99:
+        return _in_any_order(first, second, last)
+    if len(parts) == 2 and not re.fullmatch(r"\d+[/-]\d+|\d+\.\d+\.", text):
+        return {}
+    orders = {"day": (last, second, first), "month": (last, first, second)}
+    if len(parts) == 3 and last < 100:
+        orders["year"] = (first, second, last)
+    return {order: both[order] for order, day in orders.items() if (both := _in_any_order(*day))}
+
+
+def _in_any_order(year: int, month: int, day: int) -> dict[str, Day]:
+    year += 0 if year > 99 or not year else 2000 if year < 69 else 1900
+    try:
+        date(year or 2000, month, day)
+    except ValueError:
+        return {}
+    return dict.fromkeys(("day", "month", "year"), (year, month, day))
+
+
+def read_dates(
+    texts: Iterable[str], dayfirst: bool | None, date_format: str | None, usual: str | None
+) -> dict[str, Day]:
+    """Read all the dates of a file in one order. `usual` is the order that its publisher uses."""
+    found = {text: readings(_from_serial(text), date_format) for text in texts}
+    found = {text: orders for text, orders in found.items() if orders}
+    fitting = {
+        order: {text: orders[order] for text, orders in found.items()}
+        for order in ("day", "month", "year")
+        if all(order in orders for orders in found.values())
+    }
+    if not found:
+        return {}
+    spans = {
+        order: _rank(max(by.values())) - _rank(min(by.values())) for order, by in fitting.items()
+    }
+    year_first = fitting.pop("year", None)
+    if year_first and all(spans["year"] * 100 < spans[order] for order in fitting):
+        raise DataError(
+            f"Dates such as {min(found)!r} may start with the year. Say how they are written, "
+            "as in date_format='%y-%m-%d'."
+        )
+    if dayfirst is not None or not fitting:
+        order = "month" if dayfirst is False else "day"
+        if order in fitting:
+            return fitting[order]
+        misfit = min(text for text, orders in found.items() if order not in orders)
+        remedy = "Change dayfirst=." if fitting else "Other dates have; write them all one way."
+        raise DataError(f"The date {misfit!r} does not have the {order} first. {remedy}")
+    if len(fitting) == 1 or fitting["day"] == fitting["month"]:
+        return next(iter(fitting.values()))
+    if usual and spans[usual] == min(spans[order] for order in fitting):
+        return fitting[usual]
+    example = min(text for text in found if fitting["day"][text] != fitting["month"][text])
+    raise DataError(
+        f"The dates are ambiguous: {example!r} may have the day or the month first. "
+        "Give dayfirst=True or dayfirst=False."
+    )
+
+
+def _from_serial(text: str) -> str:
+    """A spreadsheet's day number (1954 to 2064) as a date; other text as it is."""
+    serial = re.fullmatch(r"([2-5]\d{4})([.,]0+)?", text.strip())
+    return str(date(1899, 12, 30) + timedelta(int(serial[1]))) if serial else text
+
+
+def _rank(day: Day) -> int:
+    return day[0] * 372 + day[1] * 31 + day[2]
+
+
+def with_years(days: list[Day], year: int | None) -> list[date]:
+    """Complete dates. Those without a year start in `year`, and run on past 31 December."""
+    years = np.array([day[0] for day in days])
+    if not years.all():
+        if not isinstance(year, int | np.integer) or not 100 < year < 9000:
+            raise DataError("The dates have no year. Give the year of the earliest: year=2020.")
+        months, passed = np.array([day[1] for day in days]), 0
+        if {1, 12} <= set(months):
+            passed = (np.unwrap(months, period=12) - 1) // 12
+            steps = np.diff(passed * 372 + [_rank(day) for day in days])
+            if steps.min() < 0 < steps.max():
+                raise DataError(
+                    "Unsorted dates without a year hold December and January; sort them."
+                )
+        years = np.where(years, years, year + passed - np.min(passed))
+    try:
+        return [date(y, month, day) for y, (_, month, day) in zip(years, days, strict=True)]
+    except ValueError:
+        raise DataError(f"The dates hold 29 February, which year={year} does not give.") from None
+
+
+def _bare(text: str) -> str:
+    text = re.sub(r"[\s'’]", "", text.lower()).replace("−", "-")
+    return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(_bare(text)))
+
+
+def read_numbers(places: Mapping[str, str], decimal: str | None, delimiter: str) -> list[float]:
+    """The value of each text of a column, NaN if blank. `places` says where each text stands."""
+    bare = {text: _bare(text) for text in places}
+    plain = [cell for cell in bare.values() if _NUMBER.fullmatch(cell) and "e" not in cell]
+    decimal = decimal or _decimal_mark(plain, delimiter)
+    thousands = "," if decimal == "." else "."
+    values = []
+    for text, cell in bare.items():
+        if "e" in cell:
+            cell = cell.replace(",", ".")
+        elif _is_grouped(cell.partition(decimal)[0], thousands) or thousands not in cell:
+            cell = cell.replace(thousands, "").replace(decimal, ".")
+        elif cell not in BLANKS:
+            cell = "?"
+        valid = _NUMBER.fullmatch(cell) and cell.count(".") < 2 and abs(float(cell)) < 1e15
+        if not valid and bare[text] not in BLANKS:
+            raise DataError(
+                f"{places[text]} holds {text[:40]!r}, which is not a count with the decimal mark "
+                f"{decimal!r}. Correct or empty the cell, or give decimal=."
+            )
+        values.append(float(cell) if valid else np.nan)
+    return values
+
+
+def _is_grouped(cell: str, mark: str) -> bool:
+    """Whether `mark` stands where a thousands separator would, or India's for lakhs."""
+    return bool(re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{2,3}})*[{mark}]\d{{3}}", cell))
+
+
+def _decimal_mark(cells: list[str], delimiter: str) -> str:
+    other = {",": ".", ".": ","}
+    marked = [(cell, max(other, key=cell.rfind)) for cell in cells if "," in cell or "." in cell]
+    for cell, mark in marked:
+        if cell.count(mark) > 1:
+            return other[mark]
+    for cell, mark in marked:
+        if not _is_grouped(cell, mark):
+            return mark
+    if not marked:
+        return "."
+    # Only the likes of 1,234 and 1.234 are left. Counts are whole, but averages are not.
+    cell, mark = marked[0]
+    sizes = [abs(float(cell)) for cell in cells if cell.lstrip("+-").isdigit()]
+    usual = mark == ("." if delimiter == ";" else ",")
+    padded = not sizes and all(cell.endswith("000") for cell, _ in marked) and delimiter != ","
+    if (usual and not padded) or 100 <= max(sizes, default=0) < 1000:
+        return other[mark]
+    raise DataError(
+        f"The number {cell!r} is ambiguous. Give decimal={other[mark]!r} if {mark!r} separates "
+        f"thousands, or decimal={mark!r} if it starts a fraction."
+    )

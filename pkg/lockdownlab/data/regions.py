@@ -1,0 +1,77 @@
+"""Match the name of a region, however it is spelt."""
+# ruff: noqa: SIM905
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from functools import lru_cache
+
+from ..errors import DataError, suggestion
+
+#: By covid19india's codes.
+INDIAN_STATES = dict(
+    entry.split(" ", 1)
+    for entry in (
+        "AN Andaman and Nicobar Islands,AP Andhra Pradesh,AR Arunachal Pradesh,AS Assam,BR Bihar,"
+        "CH Chandigarh,CT Chhattisgarh,DN Dadra and Nagar Haveli and Daman and Diu,DL Delhi,GA Goa,"
+        "GJ Gujarat,HR Haryana,HP Himachal Pradesh,JK Jammu and Kashmir,JH Jharkhand,KA Karnataka,"
+        "KL Kerala,LA Ladakh,LD Lakshadweep,MP Madhya Pradesh,MH Maharashtra,MN Manipur,"
+        "ML Meghalaya,MZ Mizoram,NL Nagaland,OR Odisha,PY Puducherry,PB Punjab,RJ Rajasthan,"
+        "SK Sikkim,TN Tamil Nadu,TG Telangana,TR Tripura,UP Uttar Pradesh,UT Uttarakhand,"
+        "WB West Bengal,UN State Unassigned"
+    ).split(",")
+)
+_SAME_PLACE = {
+    "telengana": "telangana",
+    "karanataka": "karnataka",
+    "himanchalpradesh": "himachalpradesh",
+    "koreasouth": "southkorea",
+    "republicofkorea": "southkorea",
+    **dict.fromkeys(["us", "usa", "unitedstatesofamerica"], "unitedstates"),
+    **dict.fromkeys(["uk", "unitedkingdomofgreatbritain"], "unitedkingdom"),
+}
+
+
+@lru_cache(maxsize=20_000)
+def key(name: str) -> str:
+    """`name` without case, accents, spaces or marks: "Côte d'Ivoire*" is "cotedivoire"."""
+    letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name)).casefold()
+    kept = "".join(c for c in letters.replace("&", "and") if unicodedata.category(c)[0] in "LMN")
+    return _SAME_PLACE.get(kept, kept)
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    shown = [repr(name[:40]) for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" * (len(shown) > most))
+
+
+def unknown(kind: str, name: str, known: Collection[str], hint: str = "") -> DataError:
+    """The error for a name that is not among those `known`, with the near matches."""
+    longer = [other for other in known if len(key(name)) > 2 and key(name) in key(other)]
+    near = f" Did you mean {listed(longer)}?" if longer else suggestion(name, known)
+    return DataError(f"There is no {kind} {name!r}.{near or f' There are {listed(known)}.'}{hint}")
+
+
+def choose(
+    places: Collection[tuple[str, ...]], region: list[str], hint: str
+) -> set[tuple[str, ...]]:
+    """The places that make up `region`. A place is its names, from country down to district."""
+    chosen, level = set(places), 0
+    for name in region:
+        levels = [i for place in chosen for i, part in enumerate(place) if key(part) == key(name)]
+        if not levels:
+            raise unknown("region", name, sorted({n for p in chosen for n in p if n}), hint)
+        level = min(levels)
+        chosen = {place for place in chosen if key(place[level]) == key(name)}
+    if not region:
+        level = next((i for i, names in enumerate(zip(*chosen, strict=True)) if any(names)), 0)
+    rivals = {tuple(map(key, place[: level + 1])): place[: level + 1] for place in sorted(chosen)}
+    if len(rivals) > 1:
+        names = [" / ".join(filter(None, place)) for place in rivals.values()]
+        example = tuple(filter(None, max(rivals.values())))
+        raise DataError(
+            f"The file holds several regions: {listed(names)}. Choose one, as in "
+            f"region={example[-1] if len(example) == 1 else example!r}."
+        )
+    # Adding a region's own total to its parts would count everybody twice.
+    return {p for p in chosen if {"total", "all"} & set(map(key, p[level + 1 :]))} or chosen
