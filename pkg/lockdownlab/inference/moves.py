@@ -1,0 +1,125 @@
+"""One emcee move that steps every walker of every ensemble in a single batch."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..model.scenario import Array
+
+#: Degrees of freedom of the mixture's parts. Heavy tails keep a stray walker from sticking.
+FREEDOM = 8
+
+
+@dataclass
+class Mixture:
+    """q(z) = sum of weight * Student-t(z; centre, root @ root.T): a sketch of the posterior."""
+
+    weights: Array
+    centres: Array
+    roots: Array
+
+    def __post_init__(self) -> None:
+        inverse = np.linalg.inv(self.roots)
+        self._whiten = inverse.reshape(-1, inverse.shape[-1])
+        self._shift = (inverse @ self.centres[..., None]).reshape(-1, 1)
+        self._heights = (np.log(self.weights) - np.linalg.slogdet(self.roots)[1])[:, None]
+
+    @classmethod
+    def learn(cls, points: Array, parts: int, random: np.random.Generator) -> "Mixture":
+        """Fit up to so many `parts` to some points, by expectation-maximisation."""
+        size = points.shape[1]
+        middle = points.mean(axis=0)
+        points = points - middle
+        scaled = points / (points.std(axis=0) + 1e-12)
+        seeds = scaled[random.choice(len(points), parts)]
+        nearest = np.argmax(scaled @ seeds.T - (seeds**2).sum(axis=1) / 2, axis=1)
+        shares = np.eye(parts)[nearest].T
+        products = (points[:, :, None] * points[:, None]).reshape(len(points), -1)
+        for _ in range(12 if parts > 1 else 1):
+            shares = shares[shares.sum(axis=1) >= min(3 * size, shares.sum(axis=1).max())]
+            counts = shares.sum(axis=1)
+            centres = shares @ points / counts[:, None]
+            spreads = (shares @ products / counts[:, None]).reshape(-1, size, size)
+            spreads -= centres[:, :, None] * centres[:, None]
+            pooled = np.average(spreads, axis=0, weights=counts)
+            pull = (size / (counts + size))[:, None, None]
+            spreads += pull * (pooled - spreads) + np.diag(1e-10 * points.var(axis=0) + 1e-20)
+            mixture = cls(counts / counts.sum(), centres, np.linalg.cholesky(spreads))
+            shares = mixture.read(points)[1]
+        return cls(mixture.weights, mixture.centres + middle, mixture.roots)
+
+    def read(self, points: Array) -> tuple[Array, Array, Array]:
+        """log q but for a constant; and by (part, point), shares of q and squared distances."""
+        parts, size = self.centres.shape
+        white = (self._whiten @ points.T - self._shift).reshape(parts, size, -1)
+        distances = np.einsum("kdn,kdn->kn", white, white)
+        logs = self._heights - (FREEDOM + size) / 2 * np.log(FREEDOM + distances)
+        top = logs.max(axis=0)
+        shares = np.exp(logs - top)
+        total = shares.sum(axis=0)
+        return top + np.log(total), shares / total, distances
+
+    def propose(self, points: Array, random: np.random.Generator) -> tuple[Array, Array]:
+        """Steps that leave q unchanged, and log q(old) - log q(new).
+
+        Half are fresh draws from q. The rest stay within the walker's own part and keep some of
+        its position (preconditioned Crank-Nicolson), which works where q is only roughly right.
+        """
+        count, size = points.shape
+        before, shares, distances = self.read(points)
+        fresh, pick, reach = random.random((3, count))
+        fresh = fresh < 0.5
+        shares[:, fresh] = self.weights[:, None]
+        part = (shares.cumsum(axis=0)[:-1] < pick).sum(axis=0)
+        distance = np.where(fresh, 0, distances[part, np.arange(count)])
+        scale = (FREEDOM + distance) / random.chisquare(np.where(fresh, FREEDOM, FREEDOM + size))
+        renewed = np.where(fresh, 1, 0.03**reach)
+        noise = np.einsum("nij,nj->ni", self.roots[part], random.standard_normal((count, size)))
+        centres = self.centres[part]
+        new = centres + np.sqrt(1 - renewed)[:, None] * (points - centres)
+        new += np.sqrt(renewed * scale)[:, None] * noise
+        return new, before - self.read(new)[0]
+
+
+@dataclass
+class Move:
+    """Half of each ensemble steps by differential evolution, and the other half by the mixture.
+
+    The second half ignores the first, so both can be judged in one batch; then they change
+    places. No walker ever sees one of another ensemble.
+    """
+
+    log_probability: Callable[[Array], Array]
+    mixture: Mixture
+    ensembles: int
+    random: np.random.Generator
+    turn: int = 0
+
+    def propose(self, _: Any, state: Any) -> tuple[Any, Any]:
+        """Advance emcee's `state` by one step, and say which walkers moved."""
+        random, size, self.turn = self.random, state.coords.shape[1], 1 - self.turn
+        old = state.coords.reshape(self.ensembles, 2, -1, size)
+        new, factors = np.empty_like(old), np.zeros(old.shape[:3])
+        guides, half = old[:, self.turn], old.shape[2]
+        one, other, reach = random.random((3, self.ensembles, half))
+        one = (one * half).astype(int)
+        other = (one + 1 + (other * (half - 1)).astype(int)) % half
+        rows = np.arange(self.ensembles)[:, None]
+        # Long steps cross a ridge's length, and short ones follow its bends.
+        step = 2.38 / np.sqrt(size) * 0.05 ** reach[..., None]
+        new[:, 1 - self.turn] = old[:, 1 - self.turn] + step * (
+            guides[rows, one] - guides[rows, other]
+        )
+        drawn, factor = self.mixture.propose(guides.reshape(-1, size), random)
+        new[:, self.turn], factors[:, self.turn] = (
+            drawn.reshape(guides.shape),
+            factor.reshape(-1, half),
+        )
+        new = new.reshape(-1, size)
+        heights = self.log_probability(new)
+        threshold = state.log_prob - factors.ravel() - random.standard_exponential(len(new))
+        accepted = heights > threshold
+        state.coords[accepted], state.log_prob[accepted] = new[accepted], heights[accepted]
+        return state, accepted

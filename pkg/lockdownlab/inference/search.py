@@ -1,0 +1,159 @@
+"""Find the greatest likelihood, by least squares on deviance residuals."""
+
+import keyword
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError
+from ..model import scenario
+from ..model.scenario import Array
+from ..solvers.ode import solve
+from .problem import Failures, Problem
+
+SCREENED_PER_START = 64
+#: The residual of a day without a solution.
+PENALTY = 1e12
+
+
+class Search:
+    """Moves the free values, apart from the one at position `held`."""
+
+    def __init__(self, problem: Problem, held: int | None = None) -> None:
+        self.problem, self.failures = problem, Failures()
+        self.moved = np.array([i for i in range(len(problem.free)) if i != held], int)
+        self.low, self.high = problem.space.low[self.moved], problem.space.high[self.moved]
+        #: Rates span powers of ten and their ridges are products, so steps are in log(x + offset).
+        self.offset = np.where(self.low > 0, 0, 1e-8 * (self.high - self.low) - self.low)
+
+    def screen(self, starts: int, random: np.random.Generator) -> Array:
+        """The most promising of many random points, a third of whose values are very small."""
+        problem = self.problem
+        quantiles = random.random((max(starts, 4) * SCREENED_PER_START, len(problem.priors)))
+        small = random.random(quantiles.shape) < 1 / 3
+        points = problem.space.values(np.where(small, 1e-5**quantiles, quantiles))
+        self._check(points)
+        errors = np.sum(self.log_errors(points) ** 2, axis=1)
+        if errors.min() >= PENALTY**2:
+            raise ModelError(f"No value within the bounds gives a solution. {self.failures.cause}")
+        return points[np.argsort(errors)[:starts]]
+
+    def log_errors(self, points: Array) -> Array:
+        """Errors on a log-like scale, on which even a poor start leads downhill."""
+        errors = []
+        for y, mean, _ in self.problem.terms(points, self.problem.means(points, self.failures)):
+            unit = min(1, np.abs(y).max() / 100) or 1
+            errors.append(np.arcsinh(mean / unit) - np.arcsinh(y / unit))
+        return _finite(errors)
+
+    def residuals(self, points: Array) -> Array:
+        """Signed roots of the deviances, whose squares sum to -2 log-likelihood + a constant."""
+        terms = self.problem.terms(points, self.problem.means(points, self.failures))
+        with np.errstate(all="ignore"):
+            deviances = self.problem.noise.deviances
+            return _finite([np.sign(m - y) * abs(deviances(y, m, s)) ** 0.5 for y, m, s in terms])
+
+    def jacobian(self, errors: Callable[[Array], Array], point: Array) -> Array:
+        """Central differences in one batch; the two sides of each share the solver's steps."""
+        x, rows = point[self.moved], np.arange(len(self.moved))
+        step = 1e-4 * np.minimum(x + 10 * self.offset, self.high - self.low)
+        below, above = np.maximum(x - step, self.low), np.minimum(x + step, self.high)
+        points = np.tile(point, (2 * len(x), 1))
+        points[2 * rows, self.moved], points[2 * rows + 1, self.moved] = below, above
+        sides = errors(points)
+        change = sides[1::2] - sides[::2]
+        return np.where(abs(change) < PENALTY / 2, change, 0).T / (above - below)
+
+    def with_best_noise(self, point: Array) -> tuple[Array, float]:
+        """The point with its most likely noise parameters, and its log-likelihood."""
+        problem, point, total = self.problem, point.copy(), 0.0
+        terms = problem.terms(point[None], problem.means(point[None], self.failures))
+        for at, (y, mean, spread) in enumerate(terms, len(problem.free)):
+            if problem.noise.parameter:
+                ends = problem.space.low[at], problem.space.high[at]
+                for _ in range(5):
+                    grid = np.geomspace(*ends, 17)
+                    best = int(problem.noise.log_likelihood(y, mean, grid[:, None]).argmax())
+                    ends = grid[max(best - 1, 0)], grid[min(best + 1, 16)]
+                point[at], spread = grid[best], grid[[best], None]
+            total += problem.noise.log_likelihood(y, mean, spread)[0]
+        return point, float(np.fmax(total, -np.inf))
+
+    def climb(self, point: Array, thorough: bool = False) -> tuple[Array, float, Any]:
+        """Fit the model and the noise in turns. The end is never less likely than the start.
+
+        A thorough climb ends in the values' own units, where they can reach or leave a bound.
+        """
+        point, height = self.with_best_noise(point)
+        result, before = None, -np.inf
+        for turn in range(8 if thorough else 2) if len(self.moved) else ():
+            linear = thorough and turn % 2 == 1
+            end, result = self.descend(self.residuals, point, 200 if thorough else 30, linear)
+            end, reached = self.with_best_noise(end)
+            if reached > height:
+                point, height = end, reached
+            if turn % 2:
+                if height < before + 1e-4:
+                    break
+                before = height
+        return point, height, result
+
+    def descend(
+        self, errors: Callable[[Array], Array], start: Array, steps: int, linear: bool = False
+    ) -> tuple[Array, Any]:
+        """One run of lmfit: where it ended, and its result."""
+        import lmfit
+
+        def inward(x: Array) -> Array:
+            return x if linear else np.log(x + self.offset)
+
+        def point(trial: Any) -> Array:
+            x = np.array([parameter.value for parameter in trial.values()])
+            whole = start.copy()
+            whole[self.moved] = (x if linear else np.exp(x) - self.offset).clip(self.low, self.high)
+            return whole
+
+        def slopes(trial: Any) -> Array:
+            at = point(trial)
+            return self.jacobian(errors, at) * (1 if linear else at[self.moved] + self.offset)
+
+        def residuals(trial: Any) -> Array:
+            return errors(point(trial)[None])[0]
+
+        trial = lmfit.Parameters()
+        columns = map(inward, (start[self.moved], self.low, self.high))
+        for at, value, low, high in zip(self.moved, *columns, strict=True):
+            name = self.problem.free[at].replace("(0)", "_0")
+            name = name if name.isascii() else f"value{at}"
+            trial[name + "_" * keyword.iskeyword(name)] = lmfit.Parameter(
+                "", value, True, low, high
+            )
+        with warnings.catch_warnings(action="ignore"):
+            result = lmfit.Minimizer(residuals, trial, nan_policy="propagate").least_squares(
+                jac=slopes, max_nfev=steps, x_scale="jac" if linear else 1.0, gtol=1e-12
+            )
+        # It holds the functions above, which cannot be sent to another process.
+        result.call_kws = None
+        return point(result.params), result
+
+    def _check(self, points: Array) -> None:
+        """Raise any mistake in the names, which would otherwise pass for a failed solve."""
+        problem, first = self.problem, None
+        for point in points:
+            try:
+                given = scenario(problem.model, *problem.inputs(point))
+                break
+            except ModelError as error:
+                first = first or error
+        else:
+            raise first or ModelError()
+        if given.batched:
+            raise ModelError("A fit takes one number for each fixed value, not an array of sets.")
+        for one in problem.observed.values():
+            solve(given, 1, on_failure="nan")[one.observe]
+
+
+def _finite(parts: list[Array]) -> Array:
+    return np.fmax(np.fmin(np.hstack(parts), PENALTY), -PENALTY)
