@@ -123,7 +123,7 @@ def observations(model: Model, data: Any, observe: Any, start: Any) -> dict[str,
     if start is not None:
         start = as_date(start)
     elif True in dated:
-        start = min(one.index[0] - daily[column] * DAY for column, one in series.items())
+        start = min(one.index[0] - int(daily[column]) * DAY for column, one in series.items())
     found = {}
     for column, one in series.items():
         # In a table, an empty day 0 is only there because another column has a value on it.
