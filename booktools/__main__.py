@@ -1,0 +1,69 @@
+"""Commands for the book's authors and teachers: ``python -m booktools --help``."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import click
+
+from . import checks, pages, preview
+
+PAGE = click.Path(exists=True, dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+main = click.Group()
+
+
+@main.command()
+@click.argument("folder", type=FOLDER, default=pages.ROOT / "_build" / "coursework")
+def coursework(folder: Path) -> None:
+    """Write the student's and the teacher's edition of every notebook."""
+    sources = pages.notebooks()
+    names = tuple(page.stem for page in sources)
+    for edition in (pages.student, pages.teacher):
+        for page in sources:
+            path = folder / edition.__name__ / f"{page.stem}.ipynb"
+            print(pages.write(edition(pages.read(page), names), path))
+
+
+@main.command()
+@click.argument("sources", type=PAGE, nargs=-1)
+@click.option("--fix", is_flag=True, help="Rewrite the cells that ruff can mend.")
+def lint(sources: tuple[Path, ...], fix: bool) -> None:
+    """Run ruff over the named notebooks, or over all."""
+    chosen = [page for page in sources or pages.pages() if pages.is_notebook(page)]
+    with tempfile.TemporaryDirectory() as folder:
+        sys.exit(bool(chosen) and not checks.lint(chosen, Path(folder), fix))
+
+
+@main.command()
+@click.argument("page", type=PAGE)
+def nbval(page: Path) -> None:
+    """Test one notebook and its exercises, without case data."""
+    with tempfile.TemporaryDirectory() as folder:
+        result = checks.nbval(page, Path(folder))
+    print(result.stdout + result.stderr)
+    sys.exit(result.returncode)
+
+
+@main.command("preview")
+@click.argument("page", type=PAGE)
+@click.argument("folder", type=FOLDER)
+@click.option("--fresh", is_flag=True, help="Execute it even if its code is unchanged.")
+def build_one(page: Path, folder: Path, fresh: bool) -> None:
+    """Execute and render one page in a folder of its own."""
+    sys.exit(not preview.preview(page, folder, fresh))
+
+
+@main.command()
+@click.argument("page", type=PAGE)
+@click.argument("folder", type=FOLDER)
+@click.option("--phone", is_flag=True)
+@click.option("--dark", is_flag=True)
+@click.option("--open", "unfold", is_flag=True, help="Open every folded cell.")
+def shoot(page: Path, folder: Path, phone: bool, dark: bool, unfold: bool) -> None:
+    """Photograph a built HTML page in slices."""
+    sys.exit(not preview.shoot(page, folder, phone, dark, unfold))
+
+
+if __name__ == "__main__":
+    main()

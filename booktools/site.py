@@ -1,0 +1,138 @@
+"""The Sphinx extension: runs the notebooks, and dresses their plain Markdown for the site."""
+
+import json
+import re
+import shutil
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import jupytext
+from docutils import nodes
+from nbformat.v4 import new_markdown_cell
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.errors import SphinxError
+
+from . import claims, execute, pages
+
+PARTS = ("model", "solvers", "analysis", "data", "inference", "display", "errors")
+BOXES = {
+    **dict.fromkeys(("theorem", "lemma", "proposition", "corollary", "definition"), "theorem"),
+    **dict.fromkeys(("note", "hint"), "note"),
+    **dict.fromkeys(("findings", "summary"), "summary"),
+    **{kind: kind for kind in ("proof", "exercise", "warning")},
+}
+
+
+def prepare(app: Sphinx, config: Config) -> None:
+    """Execute first, so that every page can know every claim."""
+    root, caches = Path(app.srcdir), Path(app.outdir).parent / ".jupyter_cache"
+    cache = caches / execute.fingerprint(root)
+    config.nb_execution_cache_path = str(cache)
+    for stale in set(caches.glob("*")) - {cache}:
+        shutil.rmtree(stale, ignore_errors=True)
+    sources = pages.notebooks(root)
+    rank = {name: i for i, name in enumerate(config.slowest_first)}
+    try:
+        done = execute.executed(sorted(sources, key=lambda p: rank.get(p.stem, len(rank))), cache)
+    except RuntimeError as error:
+        raise SphinxError(str(error)) from None
+    docnames = {page: page.relative_to(root).with_suffix("").as_posix() for page in sources}
+    # Sphinx reads every page again when one of these two settings changes.
+    config.claims = [c for page in sources for c in claims.gather(done[page], docnames[page])]
+    config.outputs_stamp = execute.digest(Path(__file__).parent.glob("*.py"), cache.name)
+    theme = config.html_theme_options
+    if theme.get("repository_url"):
+        theme["use_repository_button"] = True
+        theme["launch_buttons"]["binderhub_url"] = "https://mybinder.org"
+
+
+def expand(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Turn solutions into drop-downs, citations into roles, and placeholders into content."""
+    text, to_root = source[0], "../" * docname.count("/")
+    if pages.is_notebook(Path(app.env.doc2path(docname))):
+        text = _fold_solutions(text)
+    placeholders = {
+        "scoreboard": lambda: claims.scoreboard(app.config.claims, to_root),
+        "claims": lambda: claims.listing(app.config.claims, to_root),
+    } | {f"api {part}": lambda part=part: _reference(part) for part in PARTS}
+    text = pages.CITATION.sub(r"\1 {cite:p}`\2`", text)
+    pattern = f"^<!-- ({'|'.join(placeholders)}) -->$"
+    source[0] = re.sub(pattern, lambda found: placeholders[found[1]](), text, flags=re.MULTILINE)
+
+
+def _fold_solutions(text: str) -> str:
+    notebook = jupytext.reads(text, "md:myst")
+    cells, notebook.cells, folded = notebook.cells, [], False
+    for cell in cells:
+        if pages.tagged(cell, "solution") and not folded:
+            opening = '<details class="solution"><summary>Solution</summary>'
+            notebook.cells.append(new_markdown_cell(opening))
+            folded = True
+        notebook.cells.append(cell)
+        if pages.tagged(cell, "check") and folded:
+            notebook.cells.append(new_markdown_cell("</details>"))
+            folded = False
+    return jupytext.writes(notebook, "md:myst")
+
+
+def _reference(part: str) -> str:
+    """Autodoc for every public name of one part of the package."""
+    lines, module = [], import_module(f"lockdownlab.{part}")
+    for name in getattr(module, "__all__", None) or [n for n in vars(module) if n[0] != "_"]:
+        item = getattr(module, name)
+        if isinstance(item, type):
+            lines.append(f".. autoclass:: lockdownlab.{name}\n   :members:")
+        elif callable(item):
+            lines.append(f".. autofunction:: lockdownlab.{name}")
+        elif isinstance(item, type(module)):
+            lines.append(f".. automodule:: {item.__name__}\n   :members:")
+    return "```{eval-rst}\n" + "\n\n".join(lines) + "\n```"
+
+
+def make_boxes(app: Sphinx, doctree: nodes.document) -> None:
+    """Make boxes of the quotes that open with a bold label."""
+    for quote in list(doctree.findall(nodes.block_quote)):
+        opening = quote[0] if quote.children else nodes.paragraph()
+        label = next((node for node in opening.children if node.astext()), None)
+        if not isinstance(label, nodes.strong):
+            continue
+        if kind := BOXES.get(re.split(r"\W", label.astext())[0].lower()):
+            opening.remove(label)
+            title = nodes.paragraph("", "", *label.children, classes=["box-title"])
+            body = [node for node in quote.children if node is not opening or node.astext().strip()]
+            quote.replace_self(nodes.container("", title, *body, classes=["box", f"box-{kind}"]))
+
+
+def offer_notebook(app: Sphinx, name: str, _: str, context: dict[str, Any], tree: Any) -> None:
+    """Put the page's .ipynb in its download menu, if it has any code."""
+    notebook = tree and pages.read(Path(app.env.doc2path(name)))
+    if notebook and any(cell.cell_type == "code" for cell in notebook.cells):
+        pages.write(pages.teacher(notebook), Path(app.outdir, "_sources", f"{name}.ipynb"))
+        context["ipynb_source"] = f"{name}.ipynb"
+
+
+def finish(app: Sphinx, error: Exception | None) -> None:
+    if error or app._warncount:
+        # Otherwise the next build would skip the faulty page, and pass.
+        Path(app.doctreedir, "environment.pickle").unlink(missing_ok=True)
+    if not error:
+        text = json.dumps(app.config.claims, indent=1, ensure_ascii=False, allow_nan=False)
+        Path(app.outdir, "claims.json").write_text(text, encoding="utf-8")
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.add_config_value("slowest_first", [], "")
+    app.add_config_value("claims", [], "env")
+    app.add_config_value("outputs_stamp", "", "env")
+    # Outputs hold mathematics that Sphinx cannot see, so every page needs MathJax.
+    app.set_html_assets_policy("always")
+    app.connect("config-inited", prepare)
+    app.connect("source-read", expand)
+    app.connect("doctree-read", make_boxes)
+    app.connect("html-page-context", offer_notebook)
+    # With a Binder button the theme writes its own .ipynb, full of directives, over ours.
+    app.connect("html-page-context", offer_notebook, priority=502)
+    app.connect("build-finished", finish)
+    return {"parallel_read_safe": True}
