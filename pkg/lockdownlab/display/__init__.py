@@ -1,7 +1,9 @@
 """Figures, diagrams, tables, claims and explorers."""
 
 from ..model import Model
+from . import plot
 from .claims import Claims
+from .explorer import Explorer, Option, Slider, explore
 from .figures import figure
 from .models import diagram, model_view
 from .output import equation, say, show
@@ -9,4 +11,17 @@ from .style import COLOURS
 
 Model.view = model_view
 
-__all__ = ["COLOURS", "Claims", "diagram", "equation", "figure", "say", "show"]
+__all__ = [
+    "COLOURS",
+    "Claims",
+    "Explorer",
+    "Option",
+    "Slider",
+    "explore",
+    "plot",
+    "diagram",
+    "equation",
+    "figure",
+    "say",
+    "show",
+]

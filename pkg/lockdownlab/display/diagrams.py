@@ -153,6 +153,9 @@ def _written(rate: sp.Expr) -> str:
         )
     if rate.is_Mul and not rate.could_extract_minus_sign():
         return "\u2009".join(map(_bracketed, reading_order(rate)))
+    if rate.is_Add:
+        terms = sorted(rate.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+        return "+".join(map(_written, terms)).replace("+−", "−")
     text = re.sub(r"[^\W\d]\w*", lambda name: symbol(name[0]), str(rate))
     return text.replace(" ", "").replace("**", "^").replace("*", "\u2009").replace("-", "−")
 

@@ -53,7 +53,10 @@ def model_view(model: Model) -> dict[str, str]:
         rf"\frac{{d{latex(derivative.expr)}}}{{dt}} &= {_sum(terms)}"
         for derivative, terms in equations(model)
     ]
-    lines += [f"{latex(sp.Symbol(name))} &= {latex(value)}" for name, value in model.where.items()]
+    for name, value in model.where.items():
+        terms = [state for state in model.states if state in sp.Add.make_args(value)]
+        whole = sp.Add(*terms) == value
+        lines.append(f"{latex(sp.Symbol(name))} &= {_sum(terms if whole else [value])}")
     system = r"\begin{aligned}" + r" \\[2pt] ".join(lines) + r"\end{aligned}"
     html = (
         f'<figure class="ll-model" style="margin:0.5em 0">{drawing._repr_html_()}'

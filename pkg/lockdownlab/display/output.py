@@ -14,6 +14,7 @@ from sympy.printing.pretty.pretty_symbology import greek_unicode
 from .style import number
 
 SIMULATED = "Simulated data, not real cases."
+UNCONVERGED = "NOT CONVERGED: do not rely on this."
 CAPTION = "font-size:0.9em;opacity:0.85;margin:0.4em 0;text-align:left"
 
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -100,6 +101,7 @@ def show(
         table = pd.DataFrame(table) if any(map(np.ndim, table.values())) else pd.Series(table)
     frame = table.to_frame(table.name or "").T if isinstance(table, pd.Series) else table
     caption = f"{SIMULATED} {caption}" if is_simulated(data) else caption
+    caption = caption if table.attrs.get("converged", True) else f"{UNCONVERGED} {caption}"
     heading = f'<p style="{CAPTION}">{escape(caption)}</p>' if caption else ""
     publish(heading + table_html(frame, digits), f"{caption}\n{frame}")
 

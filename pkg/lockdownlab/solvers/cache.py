@@ -19,15 +19,10 @@ from types import ModuleType
 
 import llvmlite.binding as llvm
 import numba
-import platformdirs
+
+from ..paths import cache_root
 
 _compiling = RLock()
-
-
-def kernel_folder() -> Path:
-    """Where compiled kernels are kept: under ``LOCKDOWNLAB_CACHE``, or the user's cache."""
-    root = os.environ.get("LOCKDOWNLAB_CACHE") or platformdirs.user_cache_dir("lockdownlab")
-    return Path(root) / "kernels"
 
 
 @cache
@@ -35,7 +30,7 @@ def compiled(source: str) -> ModuleType:
     """Import `source`, whose numba functions must have signatures and ``cache=True``."""
     processor = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
     recipe = repr((source, sys.version, numba.__version__, processor))
-    entry = kernel_folder() / f"kernel_{hashlib.sha256(recipe.encode()).hexdigest()[:24]}"
+    entry = cache_root() / "kernels" / f"kernel_{hashlib.sha256(recipe.encode()).hexdigest()[:24]}"
     with _compiling:
         if entry.name in sys.modules:
             return sys.modules[entry.name]

@@ -47,7 +47,8 @@ OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
-inner = njit(forceinline=True, **OPTIONS | {"no_cpython_wrapper": True})
+INNER: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+inner = njit(**INNER)
 intrinsic: Any = extending.intrinsic
 TINY = 1e-280
 WORK_ROWS = 11
