@@ -1,0 +1,142 @@
+"""Draw an explorer in Python: its still figure, and the widgets that redraw it."""
+
+import base64
+import io
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import ModelError
+from ..figures import WIDTH, _tidy_ticks
+from ..output import CAPTION, words
+from ..style import COLOURS, GREY, STYLE
+
+if TYPE_CHECKING:
+    from .explorer import Explorer, View
+
+
+def still(explorer: "Explorer", view: "View", log: bool) -> str:
+    """The read-out and the figure, as HTML without scripts."""
+
+    def when(day: float) -> str:
+        start = view.option.start
+        return f"day {day:g}" if start is None else words(start + pd.Timedelta(days=day))
+
+    scheduled = view.option.scheduled(explorer.model)
+    label, curve = next(iter(view.curves.items()))
+    peak = int(np.nan_to_num(curve, nan=-np.inf).argmax())
+    rising = peak == len(curve) - 1
+    figures = [
+        *(("R₀", r0, f"if rates stayed as on {when(day)}" * scheduled) for day, r0 in view.r0),
+        (f"Peak: {label}", curve[peak], f"on {when(peak)}" + ", still rising" * rising),
+        *((name, total, f"by {when(view.option.days)}") for name, total in view.totals.items()),
+    ]
+    cells = "".join(
+        f'<div style="flex:1 1 8em;line-height:1.4">{escape(name)}<br>'
+        f'<b style="font-size:1.5em">{words(value, 3)}</b><br><small>{detail}</small></div>'
+        for name, value, detail in figures
+    )
+    image = base64.b64encode(_chart(explorer, view, log)).decode()
+    return (
+        '<div class="ll-still"><div style="display:flex;flex-wrap:wrap;gap:1em;padding:1em">'
+        f'{cells}</div><img src="data:image/png;base64,{image}" alt="{escape(explorer.alt)}" '
+        'style="width:100%"></div>'
+    )
+
+
+def _chart(explorer: "Explorer", view: "View", log: bool) -> bytes:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    start, count = view.option.start, len(view.curves)
+
+    def draw(label: str, y: Any, x: Any = None, **style: Any) -> None:
+        x = np.arange(len(y)) if x is None else x
+        x = x if start is None else start + pd.to_timedelta(x, "D")
+        legend[label] = ax.plot(x, y, **style)[0]
+
+    def colour(index: int) -> str:
+        return COLOURS[index % len(COLOURS)]
+
+    with matplotlib.rc_context(STYLE | {"text.parse_math": False}):
+        figure = Figure(figsize=(WIDTH, 3.7))
+        # Fixed margins: a layout engine would double the time of a redraw.
+        ax = figure.add_axes((0.09, 0.13, 0.89, 0.73))
+        legend: dict[str, Any] = {}
+        for index, (label, curve) in enumerate(view.curves.items()):
+            draw(label, curve, color=colour(index), lw=2.2, zorder=4)
+        for index, (label, dots) in enumerate(view.option.observed.items()):
+            ink = colour(index) if len(view.option.observed) > 1 else "#1f2933"
+            draw(label, dots, dots.index, color=ink, ls="", marker=".", alpha=0.7, zorder=3)
+        for index, (label, curve) in enumerate(view.compared.items()):
+            draw(label, curve, color=colour(count + index - 1) if index else GREY, ls="--", lw=1.3)
+        if paths := len(view.paths):
+            draw(f"{paths} stochastic paths", view.paths.T, color=colour(count), lw=0.7, alpha=0.5)
+        top = ax.dataLim.ymax
+        if log and top > 0:
+            ax.set(yscale="log", ylim=(max(ax.dataLim.minposy, top / 1e8) / 1.5, top * 1.5))
+            ax.yaxis.set_major_formatter(
+                lambda value, _: f"{value:,.10g}" if 1e-4 < value < 1e6 else f"{value:.0e}"
+            )
+            ax.yaxis.set_minor_formatter("")
+        ax.set_xlabel("Time (days)" if start is None else f"Date (day 0 is {words(start)})")
+        ax.set_ylabel(explorer.unit)
+        _tidy_ticks(ax, crowded=False)
+        figure.legend(list(legend.values()), list(legend), loc="upper center", ncols=3)
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=130, pil_kwargs={"compress_level": 3})
+    return image.getvalue()
+
+
+def controls(explorer: "Explorer") -> Any:
+    """The figure above its sliders, drop-down, log switch and reset button."""
+    import ipywidgets as widgets
+
+    picture, busy = widgets.HTML(), False
+    wide = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
+    menu = widgets.Dropdown(options=list(explorer.options), description=explorer.choose, **wide)
+    log = widgets.Checkbox(explorer.log, description="Log scale", indent=False, **wide)
+    reset = widgets.Button(description="Reset")
+    sliders = {}
+    for name, slider in explorer.sliders.items():
+        low, high = np.log10([slider.low, slider.high]) if slider.log else (slider.low, slider.high)
+        sliders[name] = (widgets.FloatLogSlider if slider.log else widgets.FloatSlider)(
+            min=low, max=high, step=slider.step, description=slider.label,
+            readout_format=",.0f" if slider.step % 1 == 0 and not slider.log else ".4g",
+            style={"description_width": "40%"}, layout={"width": "98%"},
+        )  # fmt: skip
+
+    def redraw(_: Any = None) -> None:
+        if busy:
+            return
+        try:
+            view = explorer.view(menu.value, **{name: it.value for name, it in sliders.items()})
+            picture.value = still(explorer, view, log.value)
+        except ModelError as error:
+            picture.value = f'<p role="status" style="min-height:24em">{escape(str(error))}</p>'
+
+    def choose(new: str, old: str | None = None) -> None:
+        """Sliders keep their place, unless the new option declares another value for them."""
+        nonlocal busy
+        was_busy, busy = busy, True
+        for name, slider in sliders.items():
+            value = explorer.options[new].value(explorer.model, name)
+            if old is None or value != explorer.options[old].value(explorer.model, name):
+                slider.value = value
+        if old is None:
+            menu.value, log.value = new, explorer.log
+        busy = was_busy
+        redraw()
+
+    choose(menu.options[0])
+    menu.observe(lambda change: choose(change.new, change.old), "value")
+    reset.on_click(lambda _: choose(menu.options[0]))
+    for control in (log, *sliders.values()):
+        control.observe(redraw, "value")
+    bar = [menu] * (len(menu.options) > 1) + [log, reset]
+    caption = widgets.HTML(f'<p style="{CAPTION};line-height:1.4">{escape(explorer.caption)}</p>')
+    row = widgets.HBox(bar, layout={"flex_flow": "row wrap", "justify_content": "space-between"})
+    box = widgets.VBox([picture, *sliders.values(), row, caption], layout={"max_width": "50rem"})
+    return box.add_class("mathjax_ignore").add_class("ll-widgets")
