@@ -30,6 +30,8 @@ def contact_matrices(
     are looked for in ``LOCKDOWNLAB_DATA``. `source` is instead a folder that holds the workbooks
     or ``home.csv`` and so on, or a mapping from each setting to its workbook or CSV file.
     """
+    if not isinstance(country, str):
+        raise DataError("country must be a name; give files as source=.")
     if source is None and key(country) == "india":
         return {name: table(f"india/contacts_{name}", index_col=0) for name in SETTINGS}
     if isinstance(source, Mapping):

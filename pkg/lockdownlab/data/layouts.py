@@ -83,7 +83,7 @@ def find_table(
         found += [(*best, view) for best in sorted(headers, key=lambda header: header[0])[:1]]
     if not found:
         raise failure or DataError(
-            f"{file.name} has no table of dates and counts in its first {MAX_TITLE_ROWS} rows. If "
+            f"{file.name} has no rows of a date and a count in its first {MAX_TITLE_ROWS}. If "
             "it has unusual dates, give columns={'date': heading} and date_format=."
         )
     if file.is_workbook and len(found) > 1:
@@ -114,12 +114,18 @@ def _headers(
             if usable:
                 yield 0, i + 1, Layout(row, usable[:1], across=False)
                 return
-        elif len(dated) > 1 and not numeric and below and is_number(below[0].get(dated[-1], "")):
+        elif len(dated) > 1 and not numeric and _counts_under(dated, below):
             yield 1, i + 1, Layout(row, dated, across=True)
         elif dated and numeric:
             untitled = [f"column {j + 1}" for j in range(len(row))]
             yield 2, i, Layout(headings or untitled, dated[:1], across=False)
         headings = [] if dated else row
+
+
+def _counts_under(dated: list[int], below: list[dict[int, str]]) -> bool:
+    """Whether these dates head columns of counts, rather than stand in a title or a data row."""
+    cells = [row.get(j, "") for row in below for j in dated if row.get(j, "").strip()]
+    return sum(map(is_number, cells)) > len(cells) / 2
 
 
 def assign(
@@ -186,7 +192,7 @@ def assign(
     if not layout.counts:
         if len(free) != 1:
             raise DataError(
-                f"Which of {listed(header[j] for j in free) or 'no columns'} holds the cases? "
+                f"Which of {listed(header[j] for j in free)} holds the cases? "
                 "Give columns={'cases': heading}, or region= if each column is a region."
             )
         layout.counts = [count(measure or "cases", free[0])]

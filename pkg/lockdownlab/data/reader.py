@@ -15,6 +15,7 @@ from .regions import choose, key, listed
 from .surveillance import Inspection
 
 MAX_DAYS = 36_525
+MAX_REGION_CELLS = 10_000_000
 _SUM = re.compile("(grand)?total|sum")
 #: A row of the region: its line, a number for its place, and its cells.
 Record = tuple[int, int, list[str]]
@@ -91,6 +92,8 @@ def read_cases(
         table = table.assign(value=np.array(read_numbers(where, decimal, view), float)[codes])
         if table.value.notna().any():
             tables.append((count, table[["date", "place", "value"]]))
+        else:
+            notes.append(f"{count.title!r} is empty, and left out.")
     if not tables:
         raise DataError(f"{file.name} holds no counts{f' for {region!r}' * bool(region)}.")
     index = _calendar(pd.concat([table.date for _, table in tables]))
@@ -153,6 +156,11 @@ def _select(
             matches[place] = not region or wanted in map(key, place)
         if matches.setdefault(place, True):
             kept.append((line, place, row))
+            if len(kept) * width > MAX_REGION_CELLS:
+                raise DataError(
+                    f"The rows to read are past the limit of {MAX_REGION_CELLS:,} cells. Give a "
+                    "smaller region=, or save fewer columns."
+                )
     if not matches:
         raise DataError("The file has a header but no counts under it.")
     chosen = choose(matches, region, hint)
@@ -170,7 +178,8 @@ def _cells(count: Count, layout: Layout, records: list[Record]) -> pd.DataFrame:
         status = [key(cell) for cell in header].index("status")
         records = [record for record in records if key(record[2][status]) == count.status]
     if count.column is None:
-        span = range(layout.dates[0], len(header))
+        # A mistyped date among the headings must not be passed over as Lat and Long are.
+        span = sorted({*layout.dates, *(j for j, text in enumerate(header) if text[:1].isdigit())})
         cells = [(n, place, header[j], row[j]) for n, place, row in records for j in span]
     else:
         cells = [(n, place, row[layout.dates[0]], row[count.column]) for n, place, row in records]

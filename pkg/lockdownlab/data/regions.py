@@ -42,7 +42,9 @@ def key(name: str) -> str:
 
 def listed(names: Iterable[str], most: int = 8) -> str:
     shown = [repr(name[:40]) for name in names]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" * (len(shown) > most))
+    return ", ".join(shown[:most] or ["none"]) + (
+        f" and {len(shown) - most:,} more" * (len(shown) > most)
+    )
 
 
 def unknown(kind: str, name: str, known: Collection[str], hint: str = "") -> DataError:

@@ -25,8 +25,6 @@ def table(name: str, **options: Any) -> pd.DataFrame:
         raise DataError(f"There is no table {name!r}.{known}")
     lines = path.read_text(encoding="utf-8-sig").splitlines()
     credit = [line.lstrip("# ") for line in takewhile(lambda line: line.startswith("#"), lines)]
-    frame = pd.read_csv(
-        path, **{"skiprows": len(credit), "float_precision": "round_trip"} | options
-    )
+    frame = pd.read_csv(path, **{"skiprows": len(credit)} | options)
     frame.attrs["credit"] = " ".join(credit)
     return frame
