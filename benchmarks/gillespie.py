@@ -1,0 +1,122 @@
+"""Gillespie events a second on Das's model: ours, a loop written for it, and GillesPy2."""
+
+import importlib.util
+import time
+
+import numba
+import numpy as np
+
+import lockdownlab as ll
+from lockdownlab.papers import das2020
+
+PARAMS = das2020.shared | {"delta": 0.594, "d": 0.014, "N": 100_000.0}
+START = {"S": 99_900, "E": 100, "I": 0, "R": 0}
+DAYS, RUNS = 365, 128
+WORK = f"Das's model, {PARAMS['N']:,.0f} people, {DAYS} days"
+
+
+@numba.njit(error_model="numpy")
+def by_hand(
+    beta: float, phi: float, gamma: float, mu: float, delta: float, d: float, N: float, start: tuple
+) -> tuple[np.ndarray, int]:
+    """The direct method with the state in local variables and the commonest events first."""
+    np.random.seed(1)
+    out, events = np.empty((RUNS, DAYS + 1, 4)), 0
+    for run in range(RUNS):
+        S, E, I, R = start
+        t, day = 0.0, 0
+        while True:
+            infect = beta * (I + phi * E) * S / N
+            progress = infect + gamma * E
+            recover = progress + delta * I
+            die = recover + (mu + d) * I
+            birth = die + mu * N
+            lose_s = birth + mu * S
+            lose_r = lose_s + mu * R
+            total = lose_r + mu * E
+            t -= np.log(1 - np.random.random()) / total
+            while day <= min(t, DAYS):
+                out[run, day] = S, E, I, R
+                day += 1
+            if t > DAYS:
+                break
+            events += 1
+            drawn = np.random.random() * total
+            if drawn < infect:
+                S, E = S - 1, E + 1
+            elif drawn < progress:
+                E, I = E - 1, I + 1
+            elif drawn < recover:
+                I, R = I - 1, R + 1
+            elif drawn < die:
+                I -= 1
+            elif drawn < birth:
+                S += 1
+            elif drawn < lose_s:
+                S -= 1
+            elif drawn < lose_r:
+                R -= 1
+            else:
+                E -= 1
+    return out, events
+
+
+def ours(threads: int) -> int:
+    paths = ll.gillespie(das2020.model, PARAMS, START, DAYS, RUNS, 1, threads=threads)
+    return int(paths.events.sum())
+
+
+def loop() -> int:
+    return by_hand(**PARAMS, start=tuple(map(float, START.values())))[1]
+
+
+def gillespy2() -> object:
+    """A call of GillesPy2's C++ solver, built beforehand. A species counts the events."""
+    import gillespy2 as peer
+
+    model = peer.Model()
+    model.add_parameter([peer.Parameter(f"x_{name}", value) for name, value in PARAMS.items()])
+    counts = START | {"events": 0}
+    model.add_species([peer.Species(f"x_{n}", v, mode="discrete") for n, v in counts.items()])
+    for index, (flow, rate) in enumerate(
+        zip(das2020.model.flows, das2020.model.rates, strict=True)
+    ):
+        renamed = rate.xreplace({s: type(s)(f"x_{s}") for s in rate.free_symbols})
+        reaction = peer.Reaction(
+            name=f"flow{index}",
+            reactants={f"x_{flow.source}": 1} if flow.source else {},
+            products={f"x_{name}": 1 for name in (flow.target, "events") if name},
+            propensity_function=str(renamed),
+        )
+        model.add_reaction(reaction)
+    model.timespan(np.arange(DAYS + 1.0))
+    solver = peer.SSACSolver(model=model)
+
+    def run() -> int:
+        results = solver.run(number_of_trajectories=RUNS, seed=1)
+        return int(sum(path["x_events"][-1] for path in results))
+
+    return run
+
+
+def rows(clock: object = time.perf_counter) -> list[dict]:
+    """The best of five timings of each contender, taken in turn; the first also compiles."""
+    contenders = {
+        "lockdownlab": lambda: ours(1),
+        "lockdownlab, two threads": lambda: ours(2),
+        "numba loop written for the model": loop,
+    }
+    if importlib.util.find_spec("gillespy2"):
+        contenders["GillesPy2, C++ solver"] = gillespy2()
+    best = {name: {"work": WORK, "contender": name, "seconds": np.inf} for name in contenders}
+    for _ in range(5):
+        for name, run in contenders.items():
+            began = clock()
+            events = run()
+            best[name] |= {"seconds": min(best[name]["seconds"], clock() - began), "events": events}
+    return list(best.values())
+
+
+if __name__ == "__main__":
+    for row in rows():
+        print(f"{row['contender']:35}{row['events'] / row['seconds'] / 1e6:6.1f} million a second")
