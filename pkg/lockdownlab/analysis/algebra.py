@@ -41,11 +41,23 @@ def within(seconds: float, work: Callable[[], Result]) -> Result | None:
 class Abbreviations(dict[sp.Expr, sp.Dummy]):
     """Stands one symbol in for each bracket or function, which keeps algebra quick and short."""
 
-    def hide(self, term: sp.Expr) -> sp.Expr:
-        """A product with its brackets replaced."""
-        if term.is_Mul or (term.is_Pow and term.exp.is_Integer):
-            return term.func(*map(self.hide, term.args))
-        return term if term.is_Atom else self.setdefault(term, sp.Dummy())
+    def hide(self, term: sp.Expr, keep: Sequence[sp.Symbol] = ()) -> sp.Expr:
+        """A product with its brackets replaced, apart from what holds a symbol to `keep`."""
+        if term.is_Atom:
+            return term
+        if term.is_Add and term.has(*keep):
+            constant, rest = term.as_independent(*keep, as_Add=True)
+            return sp.Add(*(self.hide(x, keep) for x in (tidy(constant), *sp.Add.make_args(rest))))
+        if term.is_Mul or (term.is_Pow and term.exp.is_Integer) or term.has(*keep):
+            return term.func(*(self.hide(x, keep) for x in term.args))
+        if _looks_negative(term):
+            return -self.setdefault(-term, sp.Dummy())
+        return self.setdefault(term, sp.Dummy())
+
+    def shortest(self, expression: sp.Expr) -> sp.Expr:
+        """An expression with the brackets put back, multiplied out only if that is shorter."""
+        brief = self.show(tidy(expression))
+        return min(within(0.5, lambda: [tidy(brief), brief]) or [brief], key=sp.count_ops)
 
     def show(self, expression: Any) -> Any:
         """An expression or a matrix with the brackets put back."""
@@ -57,12 +69,15 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     sign, factors = 1, []
     for factor in sp.Mul.make_args(sp.factor(expression)):
         base, power = factor.as_base_exp()
-        if base.is_Add and power.is_Integer:
-            small = base.xreplace(dict.fromkeys(base.free_symbols, sp.Rational(1, 97)))
-            if small.is_negative:
-                base, sign = -base, sign * (-1) ** power
+        if power.is_Integer and _looks_negative(base):
+            base, sign = -base, sign * (-1) ** power
         factors.append(base**power)
     return sp.Mul(sign, *factors)
+
+
+def _looks_negative(term: sp.Expr) -> bool:
+    small = dict.fromkeys(term.free_symbols, sp.Rational(1, 97))
+    return bool(term.is_Add and term.xreplace(small).is_negative)
 
 
 def solve_linear(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix | None:
@@ -96,9 +111,24 @@ def _spread(expression: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
     return hidden.show(sp.expand(expression.xreplace(powers)))
 
 
+def slopes(column: sp.Matrix, by: Sequence[sp.Symbol]) -> sp.Matrix:
+    """The Jacobian of a column of functions of real variables."""
+    real = {x: sp.Dummy(real=True) for x in column.free_symbols} if column.has(sp.Abs) else {}
+    rows = column.xreplace(real)
+    matrix = sp.Matrix(len(rows), len(by), lambda i, j: rows[i].diff(real.get(by[j], by[j])))
+    return matrix.xreplace({dummy: x for x, dummy in real.items()})
+
+
 def exact(value: Any) -> sp.Rational:
     """The fraction that a number's shortest decimal form stands for."""
     return sp.Rational(repr(float(value)))
+
+
+def generic(names: Iterable[str]) -> dict[sp.Symbol, sp.Expr]:
+    """Values between which no relation holds by accident."""
+    return {
+        sp.Symbol(n): sp.Rational(sp.prime(i + 7), 211 + i) for i, n in enumerate(sorted(names))
+    }
 
 
 def latex_lines(rows: dict[str, Any]) -> str:

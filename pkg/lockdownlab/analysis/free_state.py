@@ -48,8 +48,8 @@ def disease_free(
     """
     if params is None:
         return State(free_state(checked_model(model)))
-    given, sizes = read(model, params, initial)
-    values = named(given, given.at(t)) | dict.fromkeys(size_names(model), 1.0) | sizes
+    given = read(model, params, initial)
+    values = named(given, given.at(t)) | dict.fromkeys(size_names(model), 1.0) | sizes_in(given)
     shape = given.initial.shape[1:]
     rows = free_numbers(model, flattened(values | {"t": t}, shape)).reshape(-1, *shape)
     rows = rows if model.groups else rows[..., 0]
@@ -73,11 +73,11 @@ def populations(model: Model) -> tuple[Population, ...]:
             both = joined[flow.source] | joined[flow.target]
             joined.update(dict.fromkeys(both, both))
     active = set().union(*map(names_in, model.rates))
-    parts = {}
+    parts: dict[tuple[str, ...], str] = {}
     for first in (name for name in model.compartments if name not in model.infected):
         if joined[first] & active:
             parts.setdefault(tuple(n for n in model.compartments if n in joined[first]), first)
-    found = []
+    found: list[Population] = []
     for members, first in parts.items():
         sums = {key: sp.Add.make_args(model.expand(key)) for key in model.where}
         names = [k for k, v in sums.items() if active & {*members} <= {*map(str, v)} <= {*members}]
@@ -163,12 +163,12 @@ def _solve(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> dict[str, sp.
         typical = total.xreplace(dict.fromkeys(total.free_symbols, sp.Rational(1, 3)))
         return sum(value != 0 for value in root), complex(typical).real
 
-    best = max(found, key=fullness, default=None)
-    return best and {x.name: tidy(value) for x, value in zip(unknowns, best, strict=True)}
+    best = max(found, key=fullness, default=[])
+    return {x.name: tidy(value) for x, value in zip(unknowns, best, strict=False)} or None
 
 
-def read(model: Model, params: Values, initial: Values | None) -> tuple[Scenario, dict[str, Array]]:
-    """Check the values given, and find the population sizes that they or the model imply."""
+def read(model: Model, params: Values, initial: Values | None) -> Scenario:
+    """Check the values given; without `initial`, seat any population whose size is known."""
     closed = [p for p in populations(checked_model(model)) if p.size not in model.parameters]
     if not hasattr(params, "items") or not hasattr({} if initial is None else initial, "items"):
         scenario(model, params, initial)  # says what is wrong
@@ -185,10 +185,17 @@ def read(model: Model, params: Values, initial: Values | None) -> tuple[Scenario
         and not get_close_matches(str(name), model.parameters, 1, 0.8)
     ]:
         params = {name: value for name, value in params.items() if name not in spare}
-    given = scenario(model, params, initial)
-    rows = dict(zip(model.compartments, given.initial, strict=True))
-    totals = {p.size: np.sum([rows[name] for name in p.members], axis=0) for p in closed}
-    return given, {name: total for name, total in totals.items() if total.any()}
+    return scenario(model, params, initial)
+
+
+def sizes_in(given: Scenario) -> dict[str, Array]:
+    """The size of each population that has anybody in it, unless a parameter gives it."""
+    rows, wanted = (
+        dict(zip(given.model.compartments, given.initial, strict=True)),
+        size_names(given.model),
+    )
+    totals = {p.size: np.sum([rows[n] for n in p.members], 0) for p in populations(given.model)}
+    return {name: totals[name] for name in wanted if totals[name].any()}
 
 
 def size_needed(model: Model, what: str, names: list[str]) -> ModelError:

@@ -46,7 +46,7 @@ class NextGeneration:
     @cached_property
     def K(self) -> sp.ImmutableMatrix:
         """New cases in each compartment (row) from one person who enters another (column)."""
-        return sp.ImmutableMatrix(self._abbreviated[1].applyfunc(self._shortest))
+        return sp.ImmutableMatrix(self._abbreviated[1].applyfunc(self._abbreviated[0].shortest))
 
     @cached_property
     def r0(self) -> sp.Expr:
@@ -62,7 +62,7 @@ class NextGeneration:
         matrix, roots = over_field(block), []
         for factor, _ in matrix.charpoly_factor_list():
             lead, *rest = map(matrix.domain.to_sympy, factor)
-            *middle, last = (self._shortest(-term / lead) for term in rest)
+            *middle, last = (self._abbreviated[0].shortest(-term / lead) for term in rest)
             if not any(term != 0 for term in middle):
                 roots.append(sp.root(last, len(rest)))
             elif len(rest) == 2:
@@ -70,10 +70,6 @@ class NextGeneration:
             else:
                 raise self._no_formula()
         return [root for root in roots if root != 0 and not root.has(sp.I)]
-
-    def _shortest(self, entry: sp.Expr) -> sp.Expr:
-        brief = self._abbreviated[0].show(sp.factor(entry))
-        return min(within(1, lambda: [tidy(brief), brief]) or [brief], key=sp.count_ops)
 
     def _no_formula(self) -> ModelError:
         return ModelError(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..errors import ModelError
 from ..model import Model, Scenario, Stratified
 from ..model.scenario import Array, Values
+from .algebra import slopes
 from .free_state import (
     Numbers,
     evaluate,
@@ -19,6 +20,7 @@ from .free_state import (
     read,
     size_names,
     size_needed,
+    sizes_in,
     zeroed,
 )
 from .generations import infection_flows, next_generation, no_slope
@@ -47,7 +49,8 @@ def r0(
     """
     if params is None:
         return next_generation(model).r0
-    given, sizes = read(model, params, initial)
+    given = read(model, params, initial)
+    sizes = sizes_in(given)
     try:
         days = np.asarray(t, float)
         usable = days.ndim < 2 and days.size and np.isfinite(days).all()
@@ -119,9 +122,9 @@ def _generation(model: Model, values: Numbers) -> Array:
         weights = np.array([values[name][::groups] for name in model.contacts])
         contacts = np.tensordot(weights.T, list(model.contacts.values()), 1)
         infected = np.array([values[name] for name in model.infected])
-        for flow, slopes in zip(flows, F, strict=True):
+        for flow, shares in zip(flows, F, strict=True):
             if flow.source in model.infected:
-                hazard, i = (slopes * infected).sum(axis=0), model.infected.index(flow.source)
+                hazard, i = (shares * infected).sum(axis=0), model.infected.index(flow.source)
                 V[i, i] += (contacts @ hazard.reshape(-1, groups, 1)).ravel()
     caused = _divide(model, F, V)[:, entries].reshape(len(flows), len(entries), -1, groups)
     K = np.zeros((caused.shape[2], len(entries), groups, len(entries), groups))
@@ -202,11 +205,8 @@ def _shares(rate: sp.Expr, infected: list[sp.Symbol], blamed: list[sp.Symbol]) -
         return _shares(factor, infected, blamed) * (rate / factor)
     if rate.is_Pow and rate.base.xreplace(absent) == 0:
         return _shares(rate.base, infected, blamed) * (rate / rate.base)
-    real = {x: sp.Dummy(real=True) for x in rate.free_symbols}
-    slopes = sp.Matrix([[rate.xreplace(real).diff(real.get(x, x)) for x in infected]])
-    slopes = slopes.xreplace({dummy: x for x, dummy in real.items()})
-    linear = slopes.xreplace(absent).dot(infected)
+    gradient = slopes(sp.Matrix([rate]), infected)
+    linear = gradient.xreplace(absent).dot(infected)
     if rate == linear or linear == 0 or rate.xreplace(absent) != 0:
-        return slopes
-    ratio = sp.Piecewise((rate / linear, sp.Abs(linear) > 1e-9), (1, True))
-    return slopes.xreplace(absent) * ratio
+        return gradient
+    return gradient.xreplace(absent) * sp.Piecewise((rate / linear, abs(linear) > 1e-9), (1, True))

@@ -1,0 +1,236 @@
+"""What happens where R0 crosses 1."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ModelError, suggestion
+from ..model import Model, parse
+from ..model.scenario import Values, names_used
+from .algebra import Abbreviations, exact, generic, latex_lines, slopes, solve_linear, tidy, within
+from .continuation import Diagram, trace
+from .free_state import State, checked_model, size_names
+from .generations import next_generation
+from .reproduction import r0
+from .system import KNOB, System
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bifurcation:
+    """a = sum v_k w_i w_j d2f_k/dx_i dx_j and b = sum v_k w_i d2f_k/dx_i dp, at p = `threshold`.
+
+    These are Castillo-Chavez and Song's (2004) coefficients, with the disease-free state
+    following p. `w` and `v` are the right and left null vectors of the Jacobian, scaled so that
+    the first infected entry of w is 1 and v.w = 1. `direction` is "forward" if a < 0, "backward"
+    if a > 0 and "degenerate" if a = 0; a formula whose sign is open gives "undecided".
+    """
+
+    vary: str
+    threshold: Any
+    direction: str
+    a: Any
+    b: Any
+    w: State
+    v: State
+    _sweep: "Sweep | None" = None
+
+    def diagram(self, low: float | None = None, high: float | None = None) -> Diagram:
+        """The branches of equilibria from `low` to `high`: by default 0 to twice the threshold."""
+        if self._sweep is None:
+            raise ModelError("A diagram needs numbers: call bifurcation(model, params, vary).")
+        low, high = 0.0 if low is None else low, 2 * self.threshold if high is None else high
+        if not 0 <= low < high < np.inf:
+            raise ModelError(f"A diagram needs 0 <= low < high, not {low} and {high}.")
+        sweep = self._sweep
+        return trace(sweep.system, self.vary, low, high, self.threshold, sweep.r0)
+
+    def __repr__(self) -> str:
+        rows = {f"{self.vary}*": self.threshold, "a": self.a, "b": self.b}
+        shown = (f"{k} = {v:.6g}" if self._sweep else f"{k} = {v}" for k, v in rows.items())
+        return f"<{self.direction} bifurcation: {', '.join(shown)}>"
+
+    def _repr_latex_(self) -> str:
+        rows = {f"{{{sp.latex(sp.Symbol(self.vary))}}}^*": self.threshold, "a": self.a, "b": self.b}
+        rows = {key: sp.Float(value, 6) if self._sweep else value for key, value in rows.items()}
+        return latex_lines(rows | {r"\text{direction}": sp.Symbol(rf"\text{{{self.direction}}}")})
+
+
+class Sweep:
+    """A system in which one name, and whatever `params` works out from it, is left free."""
+
+    def __init__(self, model: Model, params: Values, vary: str, initial: Any, t: Any) -> None:
+        self.model, self.params, self.vary, self.initial, self.t = model, params, vary, initial, t
+        given = params.get(vary)
+        self.present = float(given) if isinstance(given, int | float) and given > 0 else 1.0
+        fixed = System.at(model, {**params, vary: self.present}, initial, t)
+
+        def follow(value: Any) -> sp.Expr:
+            names = {
+                x: KNOB if x.name == vary else follow(params[x.name])
+                for x in parse(value).free_symbols
+            }
+            return parse(value).xreplace(names)
+
+        def moves(name: str) -> bool:
+            return name == vary or any(map(moves, names_used(params.get(name))))
+
+        numbers = dict(fixed.numbers)
+        for name in numbers:
+            base = name if name in model.parameters or not model.groups else name.rsplit("_", 1)[0]
+            if moves(base):
+                numbers[name] = follow(base if base == vary else params[base])
+        self.system = System(fixed.model, numbers)
+
+    def r0(self, values: Any) -> Any:
+        """R0 at these values of the free name."""
+        return r0(self.model, {**self.params, self.vary: values}, self.initial, t=self.t or 0)
+
+    def threshold(self) -> float:
+        """The value nearest to the present one at which R0 = 1."""
+        from scipy.optimize import brentq
+
+        def excess(value: float) -> float:
+            try:
+                return self.r0(value) - 1
+            except ModelError:
+                return np.nan
+
+        self.r0(self.present)  # a mistake in the values should not pass for a missing threshold
+        steps = np.sinh(np.linspace(0, 4.2, 120))
+        for near, far in zip(steps, steps[1:], strict=False):
+            for sign in (1, -1):
+                ends = sorted(self.present * np.exp([sign * near, sign * far]))
+                low, high = map(excess, ends)
+                if low * high <= 0 and low != high:
+                    return brentq(excess, *ends, xtol=1e-300, rtol=1e-15)
+        raise ModelError(
+            f"R0 of {self.model.name} does not cross 1 as {self.vary!r} varies (it is "
+            f"{self.r0(self.present):.4g} at {self.present:g}). Vary another parameter."
+        )
+
+
+def bifurcation(
+    model: Model,
+    params: Values | None = None,
+    vary: str = "beta",
+    initial: Values | None = None,
+    *,
+    t: float | None = None,
+) -> Bifurcation:
+    """The value of `vary` at which R0 = 1, and the direction in which endemic states leave it.
+
+    Without `params` the answers are formulas. `initial` and `t` are those of `equilibria`.
+    """
+    known = {
+        *checked_model(model).parameters,
+        *size_names(model),
+        *names_used(*dict(params or {}).values()),
+    }
+    if vary not in known:
+        raise ModelError(
+            f"{model.name} has no parameter {vary!r} to vary.{suggestion(vary, known)}"
+        )
+    if params is not None:
+        sweep = Sweep(model, params, vary, initial, t)
+        threshold = sweep.threshold()
+        a, b, w, v = _coefficients(sweep.system, exact(threshold), True)
+        return Bifurcation(vary, threshold, _direction(sp.Float(a)), a, b, w, v, sweep)
+    generation = next_generation(model)
+
+    def derive() -> Bifurcation | None:
+        short, p = Abbreviations(), sp.Symbol(vary)
+        F, V = (m.applyfunc(lambda e: short.hide(e, [p])) for m in (generation.F, generation.V))
+        factors = sp.Mul.make_args(sp.numer(sp.factor((F - V).det("berkowitz"))))
+        roots = [short.shortest(root) for f in factors if f.is_Add for root in sp.solve(f, p)]
+        roots = [root for root in roots if _direction(root) != "forward"]
+        if len(roots) != 1:
+            return None
+        a, b, w, v = _coefficients(System(model, {vary: KNOB}), roots[0], False)
+        return Bifurcation(vary, roots[0], _direction(a), a, b, w, v)
+
+    found = within(20, derive)
+    if found is None:
+        raise ModelError(
+            f"R0 = 1 gives no single short formula for {vary!r} in {model.name}. "
+            "Pass params for numbers."
+        )
+    return found
+
+
+def _direction(a: sp.Expr) -> str:
+    a = a.xreplace({x: sp.Dummy(positive=True) for x in a.free_symbols})
+    signs = {"degenerate": a.is_zero, "forward": a.is_negative, "backward": a.is_positive}
+    return next((name for name, holds in signs.items() if holds), "undecided")
+
+
+def _coefficients(
+    system: System, threshold: sp.Expr, numeric: bool
+) -> tuple[Any, Any, State, State]:
+    states, short = system.states, Abbreviations()
+    free = dict(zip(states, system.free, strict=True))
+
+    steps = sp.Matrix([sp.Dummy() for _ in states])
+
+    def there(matrix: sp.Matrix) -> sp.Matrix:
+        if numeric:
+            return matrix.xreplace(free).xreplace({KNOB: threshold}).n(17)
+        return matrix.xreplace(free).applyfunc(
+            lambda entry: short.hide(tidy(entry), [KNOB, *steps])
+        )
+
+    def finish(value: sp.Expr) -> Any:
+        return (
+            float(value)
+            if numeric
+            else short.shortest(value.xreplace({KNOB: short.hide(threshold)}))
+        )
+
+    def null_vector(matrix: sp.Matrix, rows: list[int], one: int) -> sp.Matrix | None:
+        """The x with x[one] = 1 and matrix*x = 0, from every other row."""
+        rows = [i for i in rows if i != one]
+        square, right = matrix[rows, rows], -matrix[rows, one]
+        sample = short.show(square).xreplace({KNOB: threshold})
+        sample = np.array(sample.xreplace(generic(map(str, sample.free_symbols))), complex)
+        if (
+            rows
+            and np.abs(np.linalg.eigvals(sample)).min() <= 1e-12 * np.abs(sample.diagonal()).max()
+        ):
+            return None
+        if rows:
+            right = (
+                np.linalg.solve(sample.real, np.array(right, float))[:, 0]
+                if numeric
+                else solve_linear(square, right)
+            )
+        values = {one: 1, **dict(zip(rows, right, strict=True))}
+        return sp.Matrix([values.get(i, 0) for i in range(len(states))])
+
+    # The totals stand in for the equations that they make redundant, so w keeps them fixed.
+    gradient = slopes(system.residual, states)
+    linear, infected = there(gradient), [states.index(x) for x in system.infected]
+    for one in infected:
+        w, v = (
+            null_vector(linear, list(range(len(states))), one),
+            null_vector(linear.T, infected, one),
+        )
+        if w is not None and v is not None:
+            break
+    else:
+        raise ModelError(
+            f"{system.model.name} has no single branch of endemic states at R0 = 1: zero is a "
+            "repeated eigenvalue there. Without births or waning immunity every outbreak just ends."
+        )
+    w = w / next(w[i] for i in infected if w[i] != 0)
+    v = v / v.dot(w)
+    along = gradient[infected, :] * steps
+    parts = [slopes(along, states), slopes(along.xreplace(free), [KNOB])]
+    curvature, drift = (there(m).xreplace(dict(zip(steps, w, strict=True))) for m in parts)
+    terms = v[infected, :].T * curvature * sp.diag(*w)
+    a, b = sum(terms), drift.dot(v[infected, :])
+    if numeric and abs(a) < 1e-11 * sum(map(abs, terms)):
+        a = sp.S.Zero
+    order = [x for x in system.model.states if x in free]
+    right, left = (State({x.name: finish(u[states.index(x)]) for x in order}) for u in (w, v))
+    return finish(a), finish(b), right, left

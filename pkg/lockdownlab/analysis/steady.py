@@ -1,0 +1,179 @@
+"""Equilibria and their stability."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import numpy as np
+import pandas as pd
+import sympy as sp
+from numpy.typing import NDArray
+
+from ..model import Model
+from ..model.scenario import Array, Values
+from .algebra import slopes, within
+from .elimination import DIGITS, exact_roots
+from .free_state import State
+from .system import System
+
+STARTS = 200
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Equilibrium:
+    """A steady `state`, with the `eigenvalues` of the Jacobian there, largest real part first.
+
+    Conserved totals are held fixed, so they add no zero eigenvalue. `stable` is None when the
+    largest real part is 0. On a `continuum` of equilibria this is one member, and `stable` says
+    whether the continuum attracts nearby states. A dead end that keeps filling is infinite.
+    """
+
+    state: State
+    eigenvalues: NDArray[np.complex128]
+    stable: bool | None
+    endemic: bool
+    continuum: bool
+
+    def __repr__(self) -> str:
+        kind = "endemic" if self.endemic else "disease-free"
+        verdict = {True: "stable", False: "unstable", None: "marginal"}[self.stable]
+        values = ", ".join(f"{name} = {value:.6g}" for name, value in self.state.items())
+        return f"<{verdict} {kind} equilibrium{' on a continuum' * self.continuum}: {values}>"
+
+
+class Equilibria(list[Equilibrium]):
+    """Equilibria in order of prevalence. `method` is "elimination" or "numerical".
+
+    After elimination the list is complete, and the endemic ones are roots of `polynomial`.
+    """
+
+    def __init__(
+        self, found: Iterable[Equilibrium], polynomial: sp.Poly | None, fractions: bool
+    ) -> None:
+        super().__init__(found)
+        self.polynomial = polynomial
+        self.method = "numerical" if polynomial is None else "elimination"
+        self.note = (
+            f"Found by a numerical search from {STARTS} starts, which can miss some."
+            if polynomial is None
+            else "Found by exact elimination, so there are no others."
+        )
+        self.note += " A continuum is shown by one member." * any(e.continuum for e in self)
+        self.note += " States are fractions of the population." * fractions
+
+    def frame(self) -> pd.DataFrame:
+        """A row for each equilibrium; `growth` is the largest real part of an eigenvalue."""
+        return pd.DataFrame(
+            e.state
+            | {"endemic": e.endemic, "stable": e.stable, "continuum": e.continuum}
+            | {"growth": max(e.eigenvalues.real, default=np.nan)}
+            for e in self
+        )
+
+    def __repr__(self) -> str:
+        return "\n".join([*map(repr, self), self.note])
+
+    def _repr_html_(self) -> str:
+        table = self.frame().to_html(index=False, border=0, float_format="{:.6g}".format)
+        return f"{table}<p>{self.note}</p>"
+
+
+def equilibria(
+    model: Model, params: Values, initial: Values | None = None, *, t: float | None = None
+) -> Equilibria:
+    """Every x >= 0 with dx/dt = 0, and its stability.
+
+    Rates that are ratios of polynomials are solved in exact fractions, which separates roots
+    however close they lie. Other models, and those too large for that, are searched numerically.
+    `initial` gives the size of a closed population; see `disease_free`. With `t`, schedules are
+    held at their values on that day.
+    """
+    return solve_system(System.at(model, params, initial, t))
+
+
+def solve_system(system: System, seconds: float = 5) -> Equilibria:
+    """`equilibria`, for values that are already checked."""
+    endemic = within(seconds, lambda: exact_roots(system, True))
+    healthy = within(seconds, lambda: exact_roots(system, False))
+    if healthy is not None:
+        found = [_classify(system, root, False) for root in healthy[0]]
+    else:
+        at = dict(zip(system.states, system.free.n(DIGITS), strict=True))
+        steady = system.change.xreplace(at).norm() <= 1e-40 * system.free.norm()
+        found = [_classify(system, list(at.values()), True)] if steady else []
+    if endemic is not None:
+        found += [_classify(system, root, False) for root in endemic[0]]
+    else:
+        searched = [_classify(system, root, True, 1e-9) for root in _search(system)]
+        found += [e for e in searched if not e.continuum] + [e for e in searched if e.continuum][:1]
+    found.sort(key=lambda e: sum(e.state[x.name] for x in system.infected))
+    return Equilibria(found, endemic[1] if endemic else None, system.fractions)
+
+
+def _classify(system: System, root: Any, may_slide: bool, zero: float = 1e-40) -> Equilibrium:
+    at = dict(zip(system.states, map(sp.sympify, root), strict=True))
+    precise = system.jacobian.xreplace(at).xreplace({sp.zoo: sp.nan})
+    jacobian = np.array(precise, float).reshape(precise.shape)
+    smooth = np.isfinite(jacobian).all()
+    values: Any = (
+        np.linalg.eigvals(jacobian) + 0j if smooth else np.full(len(jacobian), np.nan + 0j)
+    )
+    scale = np.abs(values).max(initial=0)
+    if zero < 1e-15 and np.any(np.abs(values.real) < 1e-9 * scale):
+        if len(values) > 20:
+            zero = 1e-12
+        else:
+            with mpmath.workdps(DIGITS):
+                values = np.array(mpmath.eig(mpmath.matrix(precise.n(DIGITS)))[0], complex)
+    values = np.where(np.abs(values.real) <= max(zero, 1e-28) * scale, 1j * values.imag, values)
+    values = values[np.argsort(-values.real)]
+    sliding = (np.abs(values) <= max(zero, 1e-28) * scale) & may_slide
+    endemic = any(at[x] > 0 for x in system.infected)
+    if sliding.any() and not endemic:
+        # A zero that belongs to the infected is a threshold, not a direction along a continuum.
+        healthy = [k for k, i in enumerate(system.loose) if system.states[i] not in system.infected]
+        among = np.abs(np.linalg.eigvals(jacobian[np.ix_(healthy, healthy)]))
+        sliding &= sliding.cumsum() <= np.sum(among <= 1e-12 * scale)
+    growth = values.real[~sliding].max(initial=-np.inf)
+    state = State()
+    for x in system.model.states:
+        filling = x not in at and system.equations[x.name].xreplace(at) > 0
+        state[x.name] = np.inf if filling else float(at.get(x, 0))
+    stable = None if growth == 0 or not smooth else bool(growth < 0)
+    return Equilibrium(state, values, stable, endemic, bool(sliding.any()))
+
+
+def _search(system: System) -> list[Array]:
+    """Endemic roots, by Newton's method from seeded starts that span eight powers of ten."""
+    residual = system.function(system.residual)
+    jacobian = system.function(slopes(system.residual, system.states))
+    free = np.array(system.free, float)
+    infected, size = np.array([x in system.infected for x in system.states]), free.sum() or 1.0
+    random = np.random.default_rng(0)
+    x = random.dirichlet(np.ones(len(free)), STARTS).T * size
+    x[infected] *= 10 ** (-8 * random.random(STARTS) ** 2)
+    x[:, ::2] = np.where(infected[:, None], x, free + x * x[infected].sum(0) / size)[:, ::2]
+    settled = np.zeros(STARTS, bool)
+    for _ in range(100):
+        moving = np.flatnonzero(~settled)
+        f, J = (
+            np.nan_to_num(np.moveaxis(g(x[:, moving]), -1, 0), posinf=0, neginf=0)
+            for g in (residual, jacobian)
+        )
+        try:
+            step = np.linalg.solve(J, f)[..., 0].T
+        except np.linalg.LinAlgError:
+            step = (np.linalg.pinv(J) @ f)[..., 0].T
+        settled[moving] = np.all(np.abs(step) <= 1e-11 * x[:, moving] + 1e-15 * size, axis=0)
+        x[:, moving] = np.clip(x[:, moving] - step, x[:, moving] / 10, 1e6 * size)
+        if settled.all():
+            break
+    x[x < 1e-12 * size] = 0
+    traffic = np.abs(jacobian(x) * x).sum(axis=1)
+    steady = np.all(np.abs(residual(x)[:, 0]) <= 1e-8 * np.nan_to_num(traffic), axis=0)
+    roots: list[Array] = []
+    for root in x.T[steady & x[infected].any(axis=0)]:
+        if not any(np.allclose(root, other, 1e-5, 1e-11 * size) for other in roots):
+            roots.append(root)
+    return roots
