@@ -119,6 +119,8 @@ SAVED = {
     "commas and semicolons": text("date;new cases", "{d};{n:,}"),
     "decimal comma": text("date;new cases", "{d};{n},0"),
     "spaces": text("date;new cases", "{d};{n:,}").replace(",", "\u202f"),
+    "from pandas": text(",new_cases", "{d},{n}"),
+    "numbered": text("id,date,new count,new deaths", "7,{d},{n},0"),
     "other names": text("Tag,daily", "{d},{n}"),
     "xlsx": workbook(
         Notes=[["Read me"]], Data=[["Title"], [], ["Day", "New"], *(r[:2] for r in ROWS)]
@@ -218,6 +220,7 @@ def test_values_that_keep_falling_are_daily_and_the_result_says_so():
         (LAYOUTS["jhu"].replace("3/12", "3/42"), {}, "3/42/20.*not a date"),
         (PLAIN.replace("2020-03-12", "9020-03-12"), {}, "mistyped year"),
         ("date,cases\n", {}, "no rows"),
+        (PLAIN.replace("new", "active"), {}, "columns="),
         (b"", {}, "empty"),
         (SAVED["xlsx"][:900], {}, "not a whole xlsx"),
         (b"\xd0\xcf\x11\xe0", {}, "xls"),

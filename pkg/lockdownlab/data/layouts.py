@@ -106,7 +106,7 @@ def _headers(
         below = [dict(enumerate(other)) for other in top[i + 1 : i + 4]]
         keys = [key(cell) for cell in row]
         named = [keys.index(name) for name in names if name in keys]
-        if len(filled) < 2:
+        if len(filled) < 2 and filled != [1]:  # pandas saves a Series under ",name".
             continue
         if named and not dated and not numeric:
             samples = {j: " ".join(other.get(j, "") for other in below) for j in named}
@@ -189,8 +189,11 @@ def assign(
         j = _column_of(region, {header[j].strip(): j for j in free})
         layout.counts = [Count(measure or "cases", header[j], j, None)]
         return []
+    unnamed = [j for j in free if _QUALIFIERS.sub("", keys[j]) in ("", "value")]
+    if not given and all(found.measure != (measure or "cases") for found in layout.counts):
+        layout.counts[:0] = [count(measure or "cases", j) for j in unnamed]
     if not layout.counts:
-        if len(free) != 1:
+        if len(free) != 1 or re.search("active|hospital|test|vaccin", keys[free[0]]):
             raise DataError(
                 f"Which of {listed(header[j] for j in free)} holds the cases? "
                 "Give columns={'cases': heading}, or region= if each column is a region."
