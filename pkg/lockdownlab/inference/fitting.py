@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+
 from ..errors import ModelError, suggestion
 from ..model import Model, scenario
 from ..model.scenario import Array, Values
@@ -164,13 +165,22 @@ class Fit(Noted):
     ) -> Posterior:
         """Draw from p(values | data) with independent emcee `ensembles` of `walkers` each.
 
-        They set out from the different best fits. See `Posterior.resume` for the `options`.
+        The walkers set out far apart, from all the best fits. See `Posterior.resume` for the `options`.
         """
         if walkers is None:
             # A stratified set costs a hundred plain ones, so small batches waste nothing.
             walkers = max(16 if self.model.groups else 32, 2 * len(self.priors) + 2)
-        centres = self.problem.space.quantiles(self._rivals)
-        chains = Chains.around(centres, ensembles, walkers, seed)
+        least = 2 * len(self.priors) + 2
+        whole = isinstance(ensembles, Integral) and isinstance(walkers, Integral)
+        if not (whole and ensembles >= 2 and walkers >= least and walkers % 2 == 0):
+            raise ModelError(
+                f"Sampling needs at least 2 ensembles, of an even number of walkers from {least} "
+                f"up, not {ensembles!r} of {walkers!r}."
+            )
+        random, search = np.random.default_rng(seed), Search(self.problem)
+        rivals = self._rivals[np.arange(ensembles * walkers) % len(self._rivals)]
+        starts = search.scatter(rivals, random).reshape(1, ensembles, walkers, -1)
+        chains = Chains(starts, int(random.integers(2**62)))
         return Posterior(self.problem, chains).resume(**options)
 
     def _faults(self, search: Search) -> Iterable[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..model.scenario import Array
 
 #: Degrees of freedom of the mixture's parts. Heavy tails keep a stray walker from sticking.
-FREEDOM = 8
+FREEDOM = 6
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Mixture:
         nearest = np.argmax(scaled @ seeds.T - (seeds**2).sum(axis=1) / 2, axis=1)
         shares = np.eye(parts)[nearest].T
         products = (points[:, :, None] * points[:, None]).reshape(len(points), -1)
-        for _ in range(12 if parts > 1 else 1):
+        for _ in range(8 if parts > 1 else 1):
             shares = shares[shares.sum(axis=1) >= min(3 * size, shares.sum(axis=1).max())]
             counts = shares.sum(axis=1)
             centres = shares @ points / counts[:, None]
@@ -85,10 +85,10 @@ class Mixture:
 
 @dataclass
 class Move:
-    """Half of each ensemble steps by differential evolution, and the other half by the mixture.
+    """A step by the mixture or, for a quarter of the walkers, by differential evolution.
 
-    The second half ignores the first, so both can be judged in one batch; then they change
-    places. No walker ever sees one of another ensemble.
+    The halves of an ensemble take turns to guide the other's differential evolution. The guides'
+    own steps ignore the other half, so one batch serves both. No walker sees another ensemble.
     """
 
     log_probability: Callable[[Array], Array]
@@ -99,27 +99,23 @@ class Move:
 
     def propose(self, _: Any, state: Any) -> tuple[Any, Any]:
         """Advance emcee's `state` by one step, and say which walkers moved."""
-        random, size, self.turn = self.random, state.coords.shape[1], 1 - self.turn
-        old = state.coords.reshape(self.ensembles, 2, -1, size)
-        new, factors = np.empty_like(old), np.zeros(old.shape[:3])
-        guides, half = old[:, self.turn], old.shape[2]
-        one, other, reach = random.random((3, self.ensembles, half))
+        random, old, self.turn = self.random, state.coords, 1 - self.turn
+        count, size = old.shape
+        half = count // self.ensembles // 2
+        new, factors = self.mixture.propose(old, random)
+        halves = np.arange(count) // half
+        led = np.flatnonzero((halves % 2 == self.turn) & (random.random(count) < 0.5))
+        one, other, reach, share = random.random((4, len(led)))
         one = (one * half).astype(int)
         other = (one + 1 + (other * (half - 1)).astype(int)) % half
-        rows = np.arange(self.ensembles)[:, None]
-        # Long steps cross a ridge's length, and short ones follow its bends.
-        step = 2.38 / np.sqrt(size) * 0.05 ** reach[..., None]
-        new[:, 1 - self.turn] = old[:, 1 - self.turn] + step * (
-            guides[rows, one] - guides[rows, other]
-        )
-        drawn, factor = self.mixture.propose(guides.reshape(-1, size), random)
-        new[:, self.turn], factors[:, self.turn] = (
-            drawn.reshape(guides.shape),
-            factor.reshape(-1, half),
-        )
-        new = new.reshape(-1, size)
+        guides = (halves[led] ^ 1) * half
+        # Some steps change every value and some only one, which frees a walker from a far tail.
+        order = random.random((len(led), size))
+        changed = order <= np.maximum(order.min(axis=1), 2 * share - 0.7)[:, None]
+        step = 2 * 0.2**reach / np.sqrt(changed.sum(axis=1))
+        new[led] = old[led] + changed * step[:, None] * (old[guides + one] - old[guides + other])
+        factors[led] = 0
         heights = self.log_probability(new)
-        threshold = state.log_prob - factors.ravel() - random.standard_exponential(len(new))
-        accepted = heights > threshold
-        state.coords[accepted], state.log_prob[accepted] = new[accepted], heights[accepted]
+        accepted = heights > state.log_prob - factors - random.standard_exponential(count)
+        old[accepted], state.log_prob[accepted] = new[accepted], heights[accepted]
         return state, accepted

@@ -1,17 +1,17 @@
 """Run emcee's ensembles in logits of the prior quantiles, and judge how far they have got."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit, ndtri
+from scipy.special import expit, ndtri
 
 from ..errors import ModelError
 from ..model.scenario import Array
 from .moves import Mixture, Move
+from .ridges import Ridges
 
 MAX_RHAT = 1.05
 MIN_EFFECTIVE = 400
@@ -19,40 +19,26 @@ MIN_EFFECTIVE = 400
 MIN_LENGTHS = 12
 FIRST_ROUND = 40
 MAX_ROWS = 256
+MAX_PARTS = 8
+#: How many draws the moves are learnt from.
+LESSON = 5000
 
 
 @dataclass(eq=False)
 class Chains:
     """The walkers' positions every `thin` steps, as (rows, ensembles, walkers, names).
 
-    Burn-in comes in rounds, each of which teaches the next its `mixture` and is then dropped.
-    Draws count only once the mixture is `frozen`.
+    Burn-in comes in rounds, each of which teaches the next its `ridges` and `mixture` and is
+    then dropped. Draws count only once those are `frozen`.
     """
 
     positions: Array
     seed: int
+    ridges: Ridges | None = None
     mixture: Mixture | None = None
     thin: int = 1
     burnt: int = 0
     frozen: bool = False
-    #: Set by a round whose draws are spread like those of the round before.
-    steady: bool = field(default=False)
-
-    @classmethod
-    def around(cls, centres: Array, ensembles: int, walkers: int, seed: int | None) -> "Chains":
-        """Ensembles that start close to the quantiles in `centres`, taken in turn."""
-        size = centres.shape[1]
-        whole = isinstance(ensembles, Integral) and isinstance(walkers, Integral)
-        if not (whole and ensembles >= 2 and walkers >= 2 * size + 2 and walkers % 2 == 0):
-            raise ModelError(
-                f"Sampling needs at least 2 ensembles, of an even number of walkers from "
-                f"{2 * size + 2} up, not {ensembles!r} of {walkers!r}."
-            )
-        random = np.random.default_rng(seed)
-        middle = logit(centres.clip(1e-9, 1 - 1e-4))[np.arange(ensembles) % len(centres), None]
-        scatter = random.standard_normal((1, ensembles, walkers, size))
-        scatter *= 10 ** random.uniform(-4, -1, (ensembles, walkers, 1))
-        return cls(middle + scatter, int(random.integers(2**62)))
 
     @property
     def steps(self) -> int:
@@ -106,72 +92,83 @@ def advance(
 
     `log_likelihood` takes prior quantiles, and `report` the steps taken and those planned.
     """
-    import emcee
 
     def log_probability(z: Array) -> Array:
         # Uniform quantiles have logistic logits.
         prior = -(abs(z) + 2 * np.log1p(np.exp(-abs(z)))).sum(axis=1)
         return log_likelihood(expit(z)) + prior
 
-    shape, taken = chains.positions.shape[1:], 0
-    while taken < max_steps:
+    taken = 0
+    while taken < max_steps and not (chains.frozen and chains.wanted(effective) <= chains.steps):
         random = np.random.default_rng([chains.seed, chains.burnt, chains.steps])
-        total, last = chains.burnt + chains.steps, chains.positions[-1].copy()
-        heights = log_probability(last.reshape(-1, shape[2])).reshape(shape[:2])
-        wanted = chains.wanted(effective) if chains.steady else np.inf
-        if chains.steady and chains.wanted(MIN_EFFECTIVE) <= 2 * total:
-            chains = replace(chains, frozen=True)
-        if chains.frozen and wanted <= chains.steps:
-            yield chains
-            return
-        before = chains.positions[len(chains.positions) // 2 :].reshape(-1, shape[2])
+        total, before = chains.burnt + chains.steps, chains.positions
         if chains.frozen:
-            steps = int(min(1.1 * wanted - chains.steps, total)) + chains.thin
+            steps = int(min(1.1 * chains.wanted(effective) - chains.steps, total)) + chains.thin
         else:
-            steps = max(FIRST_ROUND, int(0.6 * total))
-            _recall_strays(last, heights, random)
-            points = before[random.permutation(len(before))[:8000]]
-            parts = int(np.clip(len(points) // (25 * shape[2]), 1, min(PARTS, 1 + total // 20)))
-            chains = Chains(last[None], chains.seed, Mixture.learn(points, parts, random), 1, total)
-        steps = min(steps, max_steps - taken)
+            steps = max(FIRST_ROUND, int(0.4 * total))
+            chains = _next_round(chains, log_probability, random)
+        planned = min(taken + steps, max_steps)
         rows, thin = list(chains.positions), chains.thin
-        assert chains.mixture
-        move = Move(log_probability, chains.mixture, shape[0], random)
-        sampler = emcee.EnsembleSampler(heights.size, shape[2], log_probability, moves=move)
-        state = emcee.State(last.reshape(-1, shape[2]), log_prob=heights.ravel())
-        states = sampler.sample(state, iterations=steps, store=False, skip_initial_state_check=True)
+        walk = _walk(chains, log_probability, random)
         try:
-            for step, state in enumerate(states, chains.steps + 1):
+            for step in range(chains.steps + 1, chains.steps + 1 + planned - taken):
+                position, taken = next(walk), taken + 1
                 if step % thin == 0:
-                    rows.append(state.coords.reshape(shape).copy())
+                    rows.append(position())
                 if len(rows) > MAX_ROWS:
                     rows, thin = rows[::2], 2 * thin
-                report(taken + step - chains.steps, taken + steps)
+                report(taken, planned)
         except KeyboardInterrupt:
             yield replace(chains, positions=np.array(rows), thin=thin)
             raise
-        taken += steps
-        steady = chains.frozen or _alike(before, np.reshape(rows, (-1, shape[2])))
-        yield (chains := replace(chains, positions=np.array(rows), thin=thin, steady=steady))
+        chains = replace(chains, positions=np.array(rows), thin=thin)
+        if not chains.frozen and _alike(before, chains.positions):
+            # Keep this round unless learning better moves promises to be quicker.
+            chains.frozen = chains.wanted(MIN_EFFECTIVE) <= 2 * (chains.burnt + chains.steps)
+        yield chains
 
 
-PARTS = 24
+def _walk(
+    chains: Chains, log_probability: Callable[[Array], Array], random: np.random.Generator
+) -> Iterator[Callable[[], Array]]:
+    """Step emcee along the straightened ridges. Each item, if called, gives the positions."""
+    import emcee
+
+    ridges, shape = chains.ridges, chains.positions.shape[1:]
+    assert ridges and chains.mixture
+
+    def straightened(w: Array) -> Array:
+        return log_probability(ridges.bend(w))
+
+    start = ridges.straighten(chains.positions[-1].reshape(-1, shape[2]))
+    move = Move(straightened, chains.mixture, shape[0], random)
+    sampler = emcee.EnsembleSampler(*start.shape, straightened, moves=move, vectorize=True)
+    for state in sampler.sample(start, iterations=None, store=False, skip_initial_state_check=True):
+        yield lambda w=state.coords: ridges.bend(w).reshape(shape)  # type: ignore[misc]
 
 
-def _alike(before: Array, after: Array) -> bool:
-    """Whether two rounds agree in the 5%, 50% and 95% points of every value."""
-    old, new = (
-        np.quantile(z[:: 1 + len(z) // 5000], [0.05, 0.5, 0.95], 0) for z in (before, after)
-    )
-    return bool(np.all(abs(new - old) <= 0.12 * (new[2] - new[0])))
-
-
-def _recall_strays(positions: Array, heights: Array, random: np.random.Generator) -> None:
-    """In burn-in, move hopeless walkers on to others of their own ensemble."""
-    for walkers, height in zip(positions, heights, strict=True):
+def _next_round(
+    chains: Chains, log_probability: Callable[[Array], Array], random: np.random.Generator
+) -> Chains:
+    """Learn the moves from this round, and put hopeless walkers on others of their ensemble."""
+    positions, size = chains.positions.copy(), chains.positions.shape[3]
+    heights = log_probability(positions[-1].reshape(-1, size)).reshape(positions.shape[1:3])
+    for ensemble, height in enumerate(heights):
         if not np.isfinite(height.max()):
             raise ModelError("An ensemble has no solution where it starts; narrow the bounds.")
-        lost = height < np.sort(height)[-len(height) // 4] - 10 - walkers.shape[1]
-        lost |= np.isinf(height)
+        lost = np.isinf(height) | (height < np.sort(height)[-len(height) // 4] - 10 - size)
         hosts = random.choice(np.flatnonzero(~lost), lost.sum())
-        walkers[lost], height[lost] = walkers[hosts], height[hosts]
+        positions[:, ensemble, lost] = positions[:, ensemble, hosts]
+    # By ensemble, so that `Ridges.learn` checks some ensembles against the others.
+    points = positions[len(positions) // 4 :].swapaxes(0, 1).reshape(-1, size)
+    points = points[np.sort(random.permutation(len(points))[:LESSON])]
+    ridges, total = Ridges.learn(points), chains.burnt + chains.steps
+    parts = int(np.clip(total // (6 * size), 1, MAX_PARTS))
+    mixture = Mixture.learn(ridges.straighten(points), parts, random)
+    return Chains(positions[-1:], chains.seed, ridges, mixture, burnt=total)
+
+
+def _alike(*rounds: Array) -> bool:
+    """Whether two rounds agree in the 5%, 50% and 95% points of every value."""
+    old, new = (np.quantile(z[:: 1 + len(z) // 32], [0.05, 0.5, 0.95], (0, 1, 2)) for z in rounds)
+    return bool(np.all(abs(new - old) <= 0.15 * (new[2] - new[0])))

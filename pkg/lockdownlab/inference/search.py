@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.special import expit, log_expit, logit, ndtri_exp
 
 from ..errors import ModelError
 from ..model import scenario
@@ -14,6 +15,7 @@ from ..solvers.ode import solve
 from .problem import Failures, Problem
 
 SCREENED_PER_START = 64
+SCATTER_STEPS = 40
 #: The residual of a day without a solution.
 PENALTY = 1e12
 
@@ -39,6 +41,41 @@ class Search:
         if errors.min() >= PENALTY**2:
             raise ModelError(f"No value within the bounds gives a solution. {self.failures.cause}")
         return points[np.argsort(errors)[:starts]]
+
+    def scatter(self, points: Array, random: np.random.Generator) -> Array:
+        """Spread fits over the posterior, roughly, as logits of their prior quantiles.
+
+        Each is refitted to data with fresh noise, and pulled towards its own draw from the
+        priors (randomised maximum likelihood), by Levenberg-Marquardt steps in one batch.
+        """
+        space, size = self.problem.space, len(self.moved)
+        z = logit(space.quantiles(points).clip(1e-12, 1 - 1e-6))
+        z += random.normal(0, np.where(np.arange(z.shape[1]) < size, 1e-6, 0.1), z.shape)
+
+        def errors(z: Array) -> Array:
+            flat = z.reshape(-1, z.shape[-1])
+            pulls = np.sign(flat) * ndtri_exp(log_expit(-abs(flat)))
+            both = np.hstack([self.residuals(space.values(expit(flat))), pulls[:, :size]])
+            return both.reshape(*z.shape[:-1], -1)
+
+        now = errors(z)
+        targets, damping = random.standard_normal(now.shape), np.ones((len(z), 1, 1))
+        nudges = 1e-3 * np.eye(size, z.shape[1])
+        for _ in range(SCATTER_STEPS):
+            slopes = (errors(z[:, None] + nudges) - now[:, None]) / 1e-3
+            curvature = slopes @ slopes.swapaxes(1, 2)
+            curvature += np.eye(size) * (damping + 1e-12 * curvature)
+            step = np.linalg.solve(curvature, slopes @ (targets - now)[..., None])[..., 0]
+            trial = (
+                z + (step / np.maximum(abs(step).max(axis=1, keepdims=True) / 4, 1)) @ nudges * 1e3
+            )
+            then = errors(trial)
+            gain = np.sum((now - targets) ** 2 - (then - targets) ** 2, axis=1)
+            z[gain > 0], now[gain > 0] = trial[gain > 0], then[gain > 0]
+            damping *= np.where(gain > 0, 0.3, 4)[:, None, None]
+            if np.median(abs(gain)) < 0.01:
+                break
+        return z
 
     def log_errors(self, points: Array) -> Array:
         """Errors on a log-like scale, on which even a poor start leads downhill."""

@@ -5,7 +5,7 @@ import os
 import uuid
 import zipfile
 import zlib
-from dataclasses import astuple
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from .moves import Mixture
 from .observations import Observed
 from .priors import LogUniform, Normal, Prior, Uniform
 from .problem import Failures, Problem
+from .ridges import Ridges
 from .sampler import Chains
 
 FORMAT = 1
@@ -36,12 +37,12 @@ _KINDS: dict[str, Any] = {
 def write(path: Any, problem: Problem, chains: Chains, failures: Failures) -> None:
     """Write beside `path` and then rename, so that a crash leaves the old file whole."""
     path = Path(path)
-    state = {key: getattr(chains, key) for key in ("seed", "thin", "burnt", "frozen", "steady")}
+    state = {key: getattr(chains, key) for key in ("seed", "thin", "burnt", "frozen")}
     header = {"format": FORMAT, "converged": chains.converged, "chains": state}
     text = json.dumps(header | {"problem": problem, "failures": failures}, default=_encode)
     arrays: dict[str, Any] = {"header": np.array(text.encode()), "positions": chains.positions}
-    if chains.mixture:
-        arrays |= zip(("weights", "centres", "roots"), astuple(chains.mixture), strict=True)
+    for move in filter(None, (chains.ridges, chains.mixture)):
+        arrays |= asdict(move)
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -62,9 +63,10 @@ def read(path: Any) -> tuple[Problem, Chains, Failures]:
             text = archive["header"].item()
             if (version := json.loads(text)["format"]) == FORMAT:
                 header = json.loads(text, object_hook=_decode)
-                parts = [archive[key] for key in ("weights", "centres", "roots") if key in archive]
-                mixture = Mixture(*parts) if parts else None
-                chains = Chains(archive["positions"], mixture=mixture, **header["chains"])
+                chains = Chains(archive["positions"], **header["chains"])
+                if "pivots" in archive:
+                    chains.ridges = Ridges(*(archive[key.name] for key in fields(Ridges)))
+                    chains.mixture = Mixture(*(archive[key.name] for key in fields(Mixture)))
                 if chains.positions.shape[3:] != (len(header["problem"].priors),):
                     raise ValueError("its draws do not match its free values")
                 return header["problem"], chains, header["failures"]
