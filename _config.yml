@@ -23,6 +23,7 @@ html:
   extra_footer: Text under CC BY 4.0, code under the MIT licence.
 
 sphinx:
+  recursive_update: true
   local_extensions:
     booktools.site: .
   config:
@@ -41,6 +42,7 @@ sphinx:
       - booktools.site
     slowest_first: [sardar2020, five-lockdowns, nadim2020, das2020, barman2020, karmakar2023]
     language: en
+    html_theme_options: {navbar_persistent: [], use_fullscreen_button: false}
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [[claims.js, {defer: defer}]]

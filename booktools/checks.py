@@ -3,10 +3,13 @@
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import jupytext
 import nbformat
+
+from lockdownlab.solvers.cache import kernel_folder
 
 from . import execute, pages
 
@@ -17,6 +20,10 @@ def nbval(page: Path, folder: Path) -> subprocess.CompletedProcess[str]:
     notebook = pages.write(pages.rehearsal(pages.read(page)), folder / f"{page.stem}.ipynb")
     env = {name: value for name, value in os.environ.items() if name != "LOCKDOWNLAB_DATA"}
     env |= execute.ONE_THREAD | {"LOCKDOWNLAB_OFFLINE": "1", "LOCKDOWNLAB_CACHE": str(folder)}
+    # An empty cache hides downloaded case data, but there is no need to compile solvers again.
+    with suppress(OSError):
+        kernel_folder().mkdir(parents=True, exist_ok=True)
+        (folder / kernel_folder().name).symlink_to(kernel_folder().resolve())
     command = [sys.executable, "-m", "pytest", "-qx", "--nbval-lax", "--nbval-current-env"]
     return subprocess.run(
         [*command, notebook.name], cwd=folder, env=env, capture_output=True, text=True

@@ -7,13 +7,15 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
+from myst_nb.core.read import read_myst_markdown_notebook
 from nbclient import NotebookClient
 from nbformat import NotebookNode
+from nbformat.v4 import new_output
 from traitlets.config import Config
 
 import lockdownlab as ll
@@ -22,6 +24,7 @@ from . import pages
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 WIDGET = "application/vnd.jupyter.widget-view+json"
+PROGRESS = re.compile(r"\r[^\r\n\]]*\]? *\n?")
 WARNING_SOURCE = re.compile(r"^.+?:\d+: (\w*Warning: .*\n)(  .*\n)?", re.MULTILINE)
 
 
@@ -48,7 +51,6 @@ def run(notebook: NotebookNode) -> str:
             notebook,
             config=Config(KernelManager=sockets),
             timeout=1800,
-            coalesce_streams=True,
             store_widget_state=False,
             # Timings would go into the cells' metadata, by which the cache tells notebooks apart.
             record_timing=False,
@@ -66,15 +68,18 @@ def run(notebook: NotebookNode) -> str:
 
 def _for_readers(outputs: list[NotebookNode]) -> Iterator[NotebookNode]:
     """Leave out progress bars, widgets whose kernel is gone, and the paths in warnings."""
-    for output in outputs:
-        if output.get("name") == "stderr":
-            text = re.sub(r"\r[^\r\n]*?(\]|(?=[\r\n])|$)\n?", "", output.text)
-            output.text = WARNING_SOURCE.sub(r"\1", text).strip()
-            if not output.text:
-                continue
-        if output.get("data", {}).pop(WIDGET, None) and set(output.data) <= {"text/plain"}:
+    for stream, group in groupby(outputs, key=lambda output: output.get("name")):
+        if stream is None:
+            for output in group:
+                widget = output.get("data", {}).pop(WIDGET, None)
+                if not widget or set(output.data) - {"text/plain"}:
+                    yield output
             continue
-        yield output
+        text = "".join(output.text for output in group)
+        if stream == "stderr":
+            text = WARNING_SOURCE.sub(r"\1", PROGRESS.sub("", text))
+        if text.strip():
+            yield new_output("stream", name=stream, text=text)
 
 
 def executed(sources: list[Path], folder: Path) -> dict[Path, NotebookNode]:
@@ -83,7 +88,9 @@ def executed(sources: list[Path], folder: Path) -> dict[Path, NotebookNode]:
     A failure stops no other notebook, so that mending it costs only its own run.
     """
     cache = get_cache(folder)
-    notebooks = {page: pages.read(page) for page in sources}
+    # Read exactly as Sphinx will read them, or it would miss the cache and run them again.
+    texts = {page: pages.for_site(page.read_text(encoding="utf-8")) for page in sources}
+    notebooks = {page: read_myst_markdown_notebook(text) for page, text in texts.items()}
     failures = []
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         running = {}

@@ -47,6 +47,25 @@ def tagged(cell: NotebookNode, *tags: str) -> bool:
     return not set(tags).isdisjoint(cell.metadata.get("tags", ()))
 
 
+def for_site(text: str) -> str:
+    """A page's source, with citations as roles and each solution and check in a drop-down."""
+    text = CITATION.sub(r"\1 {cite:p}`\2`", text)
+    if not is_myst_markdown_notebook(text):
+        return text
+    notebook = jupytext.reads(text, "md:myst")
+    cells, notebook.cells, folded = notebook.cells, [], False
+    for cell in cells:
+        if tagged(cell, "solution") and not folded:
+            opening = '<details class="solution"><summary>Solution</summary>'
+            notebook.cells.append(new_markdown_cell(opening))
+            folded = True
+        notebook.cells.append(cell)
+        if tagged(cell, "check") and folded:
+            notebook.cells.append(new_markdown_cell("</details>"))
+            folded = False
+    return jupytext.writes(notebook, "md:myst")
+
+
 def teacher(notebook: NotebookNode, beside: tuple[str, ...] = ()) -> NotebookNode:
     """The whole notebook, made to stand alone or beside the named notebooks.
 

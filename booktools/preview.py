@@ -5,9 +5,12 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import yaml
+from playwright.sync_api import Page, sync_playwright
 
 from . import pages
 
@@ -41,13 +44,10 @@ def preview(page: Path, folder: Path, fresh: bool = False) -> bool:
     return True
 
 
-def shoot(page: Path, folder: Path, phone: bool, dark: bool, unfold: bool) -> bool:
-    """Save a built page as a series of screenshots, and report what is wrong with it."""
-    from playwright.sync_api import sync_playwright
-
-    width, height = (375, 1400) if phone else (1280, 1600)
+@contextmanager
+def browser_tab(width: int, height: int, dark: bool = False) -> Iterator[Page]:
+    """A tab in Chromium that can reach no host."""
     quiet = ["background-networking", "component-update", "sync", "quic"]
-    faults: list[str] = []
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(
             executable_path=shutil.which("chromium"),
@@ -55,9 +55,17 @@ def shoot(page: Path, folder: Path, phone: bool, dark: bool, unfold: bool) -> bo
         ).new_page(
             viewport={"width": width, "height": height}, color_scheme="dark" if dark else "light"
         )
+        tab.route("http*://**", lambda route: route.abort())
+        yield tab
+
+
+def shoot(page: Path, folder: Path, phone: bool, dark: bool, unfold: bool) -> bool:
+    """Save a built page as a series of screenshots, and report what is wrong with it."""
+    width, height = (375, 1400) if phone else (1280, 1600)
+    faults: list[str] = []
+    with browser_tab(width, height, dark) as tab:
         tab.on("pageerror", lambda error: faults.append(f"Script error: {error}"))
         tab.on("requestfailed", lambda request: faults.append(f"Failed request: {request.url}"))
-        tab.route("http*://**", lambda route: route.abort())
         tab.goto(page.resolve().as_uri())
         tab.evaluate("async () => { await window.MathJax?.startup?.promise }")
         if unfold:
@@ -66,10 +74,11 @@ def shoot(page: Path, folder: Path, phone: bool, dark: bool, unfold: bool) -> bo
         faults += [f"Bad maths: {tex}" for tex in tab.locator("mjx-merror").all_text_contents()]
         size = tab.evaluate("[document.documentElement.scrollWidth, document.body.scrollHeight]")
         faults += [f"The page is {size[0]} px wide"] * (size[0] > width)
-        for number, top in enumerate(range(0, size[1], height), 1):
+        # Slices overlap by the height of the bar that stays at the top.
+        for number, top in enumerate(range(0, size[1], height - 80), 1):
             path = folder / f"{page.stem}{'-phone' * phone}{'-dark' * dark}-{number:02}.png"
-            clip = {"x": 0, "y": top, "width": width, "height": height}
-            tab.screenshot(path=path, full_page=True, clip=clip)
+            tab.evaluate("top => scrollTo({top, behavior: 'instant'})", top)
+            tab.screenshot(path=path, animations="disabled")
             print(path)
     print("\n".join(faults) or "No fault found.")
     return not faults

@@ -7,9 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import jupytext
 from docutils import nodes
-from nbformat.v4 import new_markdown_cell
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.errors import SphinxError
@@ -17,6 +15,7 @@ from sphinx.errors import SphinxError
 from . import claims, execute, pages
 
 PARTS = ("model", "solvers", "analysis", "data", "inference", "display", "errors")
+CODE_OR_SIGN = re.compile(r"(``[^`]+``|`[^`]+`|::\n(?:\n| .*)+)|[|*]")
 BOXES = {
     **dict.fromkeys(("theorem", "lemma", "proposition", "corollary", "definition"), "theorem"),
     **dict.fromkeys(("note", "hint"), "note"),
@@ -49,46 +48,36 @@ def prepare(app: Sphinx, config: Config) -> None:
 
 
 def expand(app: Sphinx, docname: str, source: list[str]) -> None:
-    """Turn solutions into drop-downs, citations into roles, and placeholders into content."""
-    text, to_root = source[0], "../" * docname.count("/")
-    if pages.is_notebook(Path(app.env.doc2path(docname))):
-        text = _fold_solutions(text)
+    """Fill in the placeholders, which are comments to any other reader of Markdown."""
+    text, to_root = pages.for_site(source[0]), "../" * docname.count("/")
     placeholders = {
         "scoreboard": lambda: claims.scoreboard(app.config.claims, to_root),
         "claims": lambda: claims.listing(app.config.claims, to_root),
     } | {f"api {part}": lambda part=part: _reference(part) for part in PARTS}
-    text = pages.CITATION.sub(r"\1 {cite:p}`\2`", text)
     pattern = f"^<!-- ({'|'.join(placeholders)}) -->$"
     source[0] = re.sub(pattern, lambda found: placeholders[found[1]](), text, flags=re.MULTILINE)
-
-
-def _fold_solutions(text: str) -> str:
-    notebook = jupytext.reads(text, "md:myst")
-    cells, notebook.cells, folded = notebook.cells, [], False
-    for cell in cells:
-        if pages.tagged(cell, "solution") and not folded:
-            opening = '<details class="solution"><summary>Solution</summary>'
-            notebook.cells.append(new_markdown_cell(opening))
-            folded = True
-        notebook.cells.append(cell)
-        if pages.tagged(cell, "check") and folded:
-            notebook.cells.append(new_markdown_cell("</details>"))
-            folded = False
-    return jupytext.writes(notebook, "md:myst")
 
 
 def _reference(part: str) -> str:
     """Autodoc for every public name of one part of the package."""
     lines, module = [], import_module(f"lockdownlab.{part}")
-    for name in getattr(module, "__all__", None) or [n for n in vars(module) if n[0] != "_"]:
+    for name in getattr(module, "__all__", None) or [n for n in vars(module) if "Error" in n]:
         item = getattr(module, name)
         if isinstance(item, type):
             lines.append(f".. autoclass:: lockdownlab.{name}\n   :members:")
         elif callable(item):
             lines.append(f".. autofunction:: lockdownlab.{name}")
         elif isinstance(item, type(module)):
-            lines.append(f".. automodule:: {item.__name__}\n   :members:")
+            own = [inner for inner in item.__all__ if inner not in module.__all__]
+            lines += [f".. autofunction:: lockdownlab::{name}.{inner}" for inner in own]
     return "```{eval-rst}\n" + "\n\n".join(lines) + "\n```"
+
+
+def keep_bars_and_stars(app: Sphinx, *docstring: Any) -> None:
+    """Docstrings are plain text: outside code, |x| and a*b are mathematics and not mark-up."""
+    lines = docstring[-1]
+    text = CODE_OR_SIGN.sub(lambda found: found[1] or "\\" + found[0], "\n".join(lines))
+    lines[:] = text.split("\n")
 
 
 def make_boxes(app: Sphinx, doctree: nodes.document) -> None:
@@ -100,6 +89,8 @@ def make_boxes(app: Sphinx, doctree: nodes.document) -> None:
             continue
         if kind := BOXES.get(re.split(r"\W", label.astext())[0].lower()):
             opening.remove(label)
+            if isinstance(label[-1], nodes.Text):
+                label[-1] = nodes.Text(label[-1].rstrip(".:"))
             title = nodes.paragraph("", "", *label.children, classes=["box-title"])
             body = [node for node in quote.children if node is not opening or node.astext().strip()]
             quote.replace_self(nodes.container("", title, *body, classes=["box", f"box-{kind}"]))
@@ -130,6 +121,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.set_html_assets_policy("always")
     app.connect("config-inited", prepare)
     app.connect("source-read", expand)
+    app.connect("autodoc-process-docstring", keep_bars_and_stars)
     app.connect("doctree-read", make_boxes)
     app.connect("html-page-context", offer_notebook)
     # With a Binder button the theme writes its own .ipynb, full of directives, over ours.

@@ -1,0 +1,173 @@
+"""Build a one-chapter book with the real settings, and build it again as things change."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from playwright.sync_api import expect
+
+from booktools import execute, pages, preview
+
+pytestmark = pytest.mark.xdist_group("build")
+
+CLAIMS = """import warnings
+from tqdm import tqdm
+import lockdownlab as ll
+open({log!r}, "a").write("run ")
+list(tqdm(range(3)))
+warnings.warn("mind the gap")
+claims = ll.Claims("doe2020")
+claims.compare("Table 1", "a <b> c", printed=2, computed=2.01, atol=0.1, verdict="reproduced")
+claims.check("Lemma 2", "It is odd.", holds=False, verdict="refuted")
+ll.Claims().check("Practice", "It is so.", holds=True, verdict="reproduced")"""
+
+
+class Book:
+    def __init__(self, root):
+        self.root, self.site = root, root / "_build/html"
+
+    def build(self):
+        command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+        return subprocess.run(
+            [*command, "build", self.root, "-W", "--keep-going"],
+            env=os.environ | {"LOCKDOWNLAB_OFFLINE": "1", "PYTHONPATH": str(pages.ROOT)},
+            capture_output=True,
+            text=True,
+        )
+
+    def read(self, name):
+        return (self.site / name).read_text(encoding="utf-8")
+
+    def edit(self, name, old, new):
+        text = (self.root / name).read_text(encoding="utf-8")
+        assert old in text
+        (self.root / name).write_text(text.replace(old, new), encoding="utf-8")
+
+    @property
+    def runs(self):
+        return (self.root / "log").read_text().count("run")
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory, chapter):
+    root = tmp_path_factory.mktemp("book")
+    shutil.copytree(pages.ROOT / "book/_static", root / "book/_static")
+    for name in ("_config.yml", "book/references.bib", "book/references.md"):
+        shutil.copy(pages.ROOT / name, root / name)
+    Book(root).edit(
+        "_config.yml", re.search("url: .*", (root / "_config.yml").read_text())[0], 'url: ""'
+    )
+    (root / "book/claims.md").write_text("# Claims\n\n<!-- scoreboard -->\n\n<!-- claims -->\n")
+    (root / "_toc.yml").write_text(
+        "format: jb-book\nroot: book/claims\nchapters: [file: book/doe2020, file: book/references]"
+    )
+    chapter(
+        root / "book/doe2020.md",
+        "Old words of [Kermack](references.md#kermack1927).",
+        "> **Theorem 1 (size).** It ends.",
+        "> **Nobody** boxes this.",
+        ("", CLAIMS.format(log=str(root / "log"))),
+        ("exercise", "x = 0"),
+        ("solution", "x = 6 * 7\nx"),
+        ("check", "assert x"),
+        "Closing words.",
+    )
+    result = Book(root).build()
+    assert result.returncode == 0, result.stdout + result.stderr
+    return Book(root)
+
+
+def test_claims_are_gathered_and_lead_to_their_cards(book):
+    claims = json.loads(book.read("claims.json"))
+    assert [claim["verdict"] for claim in claims] == ["reproduced", "refuted"]
+    assert (claims[0]["printed"], claims[0]["computed"]) == (2, 2.01)
+    for claim in claims:
+        page, anchor = claim["url"].split("#")
+        assert f'id="{anchor}"' in book.read(page)
+        assert f'href="../{claim["url"]}"' in book.read("book/claims.html")
+    assert "a &lt;b&gt; c" in book.read("book/claims.html")
+    assert 'paper=doe2020&amp;verdict=refuted">1<' in book.read("book/claims.html")
+
+
+def test_plain_markdown_is_dressed(book):
+    page = book.read("book/doe2020.html")
+    assert re.findall('class="box box-(\\w+)', page) == ["theorem"]
+    solution = re.search('<details class="solution">.*?</details>', page, re.DOTALL)[0]
+    assert "42" in solution
+    assert "Closing" not in solution
+    assert re.search(r'Kermack <span[^>]*>\[<a [^>]*href="references.html#', page)
+    assert re.search("<span></span>UserWarning: mind the gap\\s*</pre>", page)
+    assert "book/claims.html" in book.read("index.html")
+
+
+def test_a_reader_on_a_phone_filters_claims_and_opens_the_menu(book):
+    if not shutil.which("chromium") and not os.environ.get("CI"):
+        pytest.skip("Chromium is not installed.")
+    with preview.browser_tab(375, 700) as tab:
+        tab.goto((book.site / "index.html").as_uri())
+        tab.click(".scoreboard a[href$='doe2020&verdict=refuted']")
+        shown = tab.locator("#claim-list li:visible p")
+        expect(shown).to_have_text(["It is odd."])
+        tab.select_option("[name=verdict]", "")
+        expect(shown).to_have_count(2)
+        tab.fill("[name=words]", "TABLE 1")
+        expect(shown).to_have_text(["a <b> c"])
+        tab.click(".primary-toggle:visible")
+        expect(tab.get_by_role("link", name="References", exact=True)).to_be_in_viewport()
+
+
+def test_an_outside_address_appears_only_once_it_is_set(book):
+    assert not re.search("mybinder|github.com|thebe_", book.read("book/doe2020.html").lower())
+    book.edit("_config.yml", 'url: ""', "url: https://github.com/example/book")
+    assert book.build().returncode == 0
+    page = book.read("book/doe2020.html")
+    assert "mybinder.org/v2/gh/example/book/main?urlpath=lab/tree/book/doe2020.md" in page
+    assert "_sources/book/doe2020.ipynb" in page
+    offered = book.read("_sources/book/doe2020.ipynb")
+    assert not re.search("{cite|<details", offered)
+    assert any("6 * 7" in cell.source for cell in nbformat.reads(offered, 4).cells)
+
+
+def test_a_notebook_runs_again_when_the_package_changes_but_not_for_prose(book):
+    book.edit("book/doe2020.md", "Old words", "New words")
+    assert book.build().returncode == 0
+    assert "New words" in book.read("book/doe2020.html")
+    assert book.runs == 1
+    written = (book.site / "book/doe2020.html").stat().st_mtime_ns
+    (book.root / "pkg").mkdir()
+    (book.root / "pkg/new.py").touch()
+    assert book.build().returncode == 0
+    assert book.runs == 2
+    assert (book.site / "book/doe2020.html").stat().st_mtime_ns > written
+
+
+def test_a_warning_fails_every_build_until_it_is_mended(book):
+    book.edit("book/claims.md", "# Claims\n", "# Claims\n\n[Lost](nowhere.md)\n")
+    results = [book.build(), book.build()]
+    book.edit("book/claims.md", "[Lost](nowhere.md)", "")
+    assert all(result.returncode and "nowhere" in result.stderr for result in results)
+
+
+def test_the_cache_knows_the_tables_and_which_case_data_there_were(tmp_path, monkeypatch):
+    keys = set()
+    (tmp_path / "data").mkdir()
+    for table, available in [("1", {}), ("2", {}), ("2", {"states.csv": "36ef"})]:
+        (tmp_path / "data/b1.csv").write_text(table)
+        monkeypatch.setattr(execute.ll, "available_data", available.copy)
+        keys |= {execute.fingerprint(tmp_path), execute.fingerprint(tmp_path)}
+    assert len(keys) == 3
+
+
+def test_a_failing_notebook_is_named_and_loses_no_other(chapter, tmp_path, capsys):
+    bad = chapter(tmp_path / "bad.md", ("", "1 / 0"))
+    good = chapter(tmp_path / "good.md", ("", "print(6 * 7)"))
+    with pytest.raises(RuntimeError, match="(?s)bad.md failed.*ZeroDivisionError"):
+        execute.executed([bad, good], tmp_path / "cache")
+    capsys.readouterr()
+    assert execute.executed([good], tmp_path / "cache")[good].cells[1].outputs[0].text == "42\n"
+    assert "Executing" not in capsys.readouterr().out
