@@ -9,7 +9,7 @@ from pathlib import Path
 import jupytext
 import nbformat
 
-from lockdownlab.solvers.cache import kernel_folder
+from lockdownlab.paths import cache_root
 
 from . import execute, pages
 
@@ -22,8 +22,9 @@ def nbval(page: Path, folder: Path) -> subprocess.CompletedProcess[str]:
     env |= execute.ONE_THREAD | {"LOCKDOWNLAB_OFFLINE": "1", "LOCKDOWNLAB_CACHE": str(folder)}
     # An empty cache hides downloaded case data, but there is no need to compile solvers again.
     with suppress(OSError):
-        kernel_folder().mkdir(parents=True, exist_ok=True)
-        (folder / kernel_folder().name).symlink_to(kernel_folder().resolve())
+        kernels = cache_root().resolve() / "kernels"
+        kernels.mkdir(parents=True, exist_ok=True)
+        (folder / "kernels").symlink_to(kernels)
     command = [sys.executable, "-m", "pytest", "-qx", "--nbval-lax", "--nbval-current-env"]
     return subprocess.run(
         [*command, notebook.name], cwd=folder, env=env, capture_output=True, text=True
