@@ -114,8 +114,10 @@ def _spread(expression: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
 def slopes(column: sp.Matrix, by: Sequence[sp.Symbol]) -> sp.Matrix:
     """The Jacobian of a column of functions of real variables."""
     real = {x: sp.Dummy(real=True) for x in column.free_symbols} if column.has(sp.Abs) else {}
-    rows = column.xreplace(real)
-    matrix = sp.Matrix(len(rows), len(by), lambda i, j: rows[i].diff(real.get(by[j], by[j])))
+    by, matrix = [real.get(x, x) for x in by], sp.zeros(len(column), len(by))
+    for i, row in enumerate(column.xreplace(real)):
+        used = row.free_symbols
+        matrix[i, :] = sp.Matrix([[row.diff(x) if x in used else 0 for x in by]])
     return matrix.xreplace({dummy: x for x, dummy in real.items()})
 
 

@@ -14,7 +14,7 @@ from .continuation import Diagram, trace
 from .free_state import State, checked_model, size_names
 from .generations import next_generation
 from .reproduction import r0
-from .system import KNOB, System
+from .system import KNOB, MAX_STATES, System, require_small
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -133,6 +133,7 @@ def bifurcation(
             f"{model.name} has no parameter {vary!r} to vary.{suggestion(vary, known)}"
         )
     if params is not None:
+        require_small(model, MAX_STATES // 2)
         sweep = Sweep(model, params, vary, initial, t)
         threshold = sweep.threshold()
         a, b, w, v = _coefficients(sweep.system, exact(threshold), True)
@@ -222,7 +223,8 @@ def _coefficients(
             f"{system.model.name} has no single branch of endemic states at R0 = 1: zero is a "
             "repeated eigenvalue there. Without births or waning immunity every outbreak just ends."
         )
-    w = w / next(w[i] for i in infected if w[i] != 0)
+    noise = 1e-13 * w[infected, :].norm() if numeric else 0
+    w = w / next(w[i] for i in infected if (abs(w[i]) > noise if numeric else w[i] != 0))
     v = v / v.dot(w)
     along = gradient[infected, :] * steps
     parts = [slopes(along, states), slopes(along.xreplace(free), [KNOB])]

@@ -14,6 +14,7 @@ from .free_state import checked_model, size_names
 from .system import System
 
 DIGITS = 60
+MAX_EXACT = 20
 ROOT = sp.Dummy("x")
 
 
@@ -77,6 +78,8 @@ def exact_roots(system: System, endemic: bool) -> tuple[list[list[sp.Expr]], sp.
             for f, r in zip(system.model.flows, system.rates, strict=True)
         )
     ]
+    if len(system.states) > MAX_EXACT:
+        return None
     for variable in [*(spreads or system.infected[::-1])[: 2 * endemic], mixture]:
         found = _basis(system, variable, endemic)
         if found is None:

@@ -9,7 +9,16 @@ import sympy as sp
 
 from ..errors import ModelError
 from ..model import Model
-from .algebra import Abbreviations, exact, latex_lines, over_field, solve_linear, tidy, within
+from .algebra import (
+    Abbreviations,
+    exact,
+    latex_lines,
+    over_field,
+    slopes,
+    solve_linear,
+    tidy,
+    within,
+)
 from .free_state import State, checked_model, free_state, zeroed
 
 
@@ -201,12 +210,22 @@ def _next_generation(model: Model) -> NextGeneration:
     at = {sp.Symbol(name): value for name, value in state.items()}
     infected = [sp.Symbol(name) for name in model.infected]
     F, V = (
-        sp.ImmutableMatrix(rates).jacobian(infected).xreplace(at).applyfunc(tidy)
+        slopes(sp.Matrix(rates), infected)
+        .xreplace(at)
+        .replace(sp.Heaviside, _step)
+        .applyfunc(tidy)
+        .as_immutable()
         for rates in (gains, losses)
     )
     if (F + V).has(sp.nan, sp.zoo):
         raise no_slope(model)
     return NextGeneration(model, State(state), F, V)
+
+
+def _step(level: sp.Expr, *_: sp.Expr) -> sp.Expr:
+    """The slope that min and max leave, given that parameters are positive."""
+    positive = {x: sp.Dummy(positive=True) for x in level.free_symbols}
+    return sp.Heaviside(level.xreplace(positive)).xreplace({v: k for k, v in positive.items()})
 
 
 def no_slope(model: Model) -> ModelError:

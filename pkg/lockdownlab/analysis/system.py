@@ -12,9 +12,29 @@ from ..model import Model
 from ..model.parsing import names_in
 from ..model.scenario import Array, Values
 from .algebra import conserved, exact, slopes
-from .free_state import free_state, named, read, size_names, size_needed, sizes_in, start_of
+from .free_state import (
+    checked_model,
+    free_state,
+    named,
+    read,
+    size_names,
+    size_needed,
+    sizes_in,
+    start_of,
+)
 
 KNOB = sp.Dummy("knob")
+MAX_STATES = 64
+
+
+def require_small(model: Model, limit: int) -> None:
+    """Refuse a model whose Jacobian would take minutes to work out."""
+    size = len(model.compartments) * (len(model.groups) or 1)
+    if size > limit:
+        raise ModelError(
+            f"{model.name} has {size} equations; this analysis takes up to {limit}. Merge some "
+            "groups, or use r0 and simulate, which have no such limit."
+        )
 
 
 class System:
@@ -53,6 +73,7 @@ class System:
     @classmethod
     def at(cls, model: Model, params: Values, initial: Values | None, t: float | None) -> "System":
         """The system of one parameter set, in exact fractions."""
+        require_small(checked_model(model), MAX_STATES)
         given = read(model, params, initial).written_out()
         model = given.model
         if given.sets > 1:
