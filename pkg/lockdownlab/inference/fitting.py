@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-
 from ..errors import ModelError, suggestion
 from ..model import Model, scenario
 from ..model.scenario import Array, Values
@@ -139,15 +138,16 @@ class Fit(Noted):
         at = _position(self.problem, name)
         best, search = self._point[at], Search(self.problem, held=at)
         if values is None:
-            ends = best + 4 * self._errors[at] * np.array([-1, 1])
-            values = np.linspace(*ends.clip(*self.priors[self.problem.free[at]].bounds), 15)
+            space, reach = self.problem.space, 4 * self._errors[at]
+            ends = max(best - reach, space.low[at]), min(best + reach, space.high[at])
+            values = np.linspace(ends[0], ends[1], 15)
         done, rows = {best: self._point}, {}
         for value in sorted(map(float, values), key=lambda value: abs(value - best)):
             nearest = done[min(done, key=lambda other: abs(other - value))]
             point = _with(self.problem, nearest, {name: value})
             if len(search.moved):
-                point = search.descend(search.log_errors, point, 25)[0], point
-                point = max(map(search.climb, point), key=lambda end: end[1])[0]
+                both = search.descend(search.log_errors, point, 25)[0], point
+                point = max(map(search.climb, both), key=lambda end: end[1])[0]
             done[value], height, _ = search.climb(point)
             rows[value] = [height, self.problem.sse(done[value]), *done[value]]
         table = pd.DataFrame(rows, ["deviance", "sse", *self.priors]).T.sort_index()
@@ -165,7 +165,7 @@ class Fit(Noted):
     ) -> Posterior:
         """Draw from p(values | data) with independent emcee `ensembles` of `walkers` each.
 
-        The walkers set out far apart, from all the best fits. See `Posterior.resume` for the `options`.
+        The walkers set out far apart. See `Posterior.resume` for the `options`.
         """
         if walkers is None:
             # A stratified set costs a hundred plain ones, so small batches waste nothing.

@@ -75,7 +75,7 @@ class Mixture:
         part = (shares.cumsum(axis=0)[:-1] < pick).sum(axis=0)
         distance = np.where(fresh, 0, distances[part, np.arange(count)])
         scale = (FREEDOM + distance) / random.chisquare(np.where(fresh, FREEDOM, FREEDOM + size))
-        renewed = np.where(fresh, 1, 0.03**reach)
+        renewed = np.where(fresh, 1, 0.02**reach)
         noise = np.einsum("nij,nj->ni", self.roots[part], random.standard_normal((count, size)))
         centres = self.centres[part]
         new = centres + np.sqrt(1 - renewed)[:, None] * (points - centres)

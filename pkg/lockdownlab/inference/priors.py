@@ -59,8 +59,12 @@ class LogUniform(Prior):
 
     low: float
     high: float
-    warp = staticmethod(np.log)
-    unwarp = staticmethod(np.exp)
+
+    def warp(self, x: Any) -> Any:
+        return np.log(x)
+
+    def unwarp(self, y: Any) -> Any:
+        return np.exp(y)
 
     def usable(self) -> bool:
         return self.low > 0 and super().usable()

@@ -50,6 +50,9 @@ class Ridges:
         for _ in range(min(MAX_RIDGES, size - 1)):
             left = np.setdiff1d(np.arange(size), ridges.pivots)
             straight = np.diag(np.linalg.pinv(np.cov(z[:, left].T))) ** -0.5
+            # Only a value that the others already pin down can lie across a ridge.
+            tight = np.argsort(straight / z[:, left].std(axis=0))[:4]
+            left, straight = left[tight], straight[tight]
             weights = np.array([regress(grams[0], slice(half), pivot) for pivot in left])
             curved = np.std(z[half:, left] - terms[half:] @ weights.T, axis=0)
             if not np.min(curved / straight) < 0.9:

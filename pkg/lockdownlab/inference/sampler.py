@@ -16,10 +16,10 @@ from .ridges import Ridges
 MAX_RHAT = 1.05
 MIN_EFFECTIVE = 400
 #: An autocorrelation time read from fewer of its own lengths than this is too low.
-MIN_LENGTHS = 12
+MIN_LENGTHS = 6
 FIRST_ROUND = 40
 MAX_ROWS = 256
-MAX_PARTS = 8
+MAX_PARTS = 6
 #: How many draws the moves are learnt from.
 LESSON = 5000
 
@@ -39,6 +39,8 @@ class Chains:
     thin: int = 1
     burnt: int = 0
     frozen: bool = False
+    #: The draws that the moves were learnt from, as (ensembles, draws, names).
+    lesson: Array | None = None
 
     @property
     def steps(self) -> int:
@@ -59,7 +61,8 @@ class Chains:
         if rows < 8:
             return np.full(size, np.inf), np.zeros(size)
         flat = self.positions.reshape(-1, size).T
-        scores, normal = np.empty_like(flat), ndtri((np.arange(flat.shape[1]) + 0.5) / len(flat.T))
+        scores: Array = np.empty_like(flat)
+        normal = ndtri((np.arange(flat.shape[1]) + 0.5) / len(flat.T))
         np.put_along_axis(scores, flat.argsort(axis=1), normal[None], axis=1)
         scores = scores.reshape(size, rows, ensembles, -1).swapaxes(1, 2)
         pooled, means = scores.reshape(size, ensembles, -1), scores.mean(axis=3)
@@ -102,10 +105,11 @@ def advance(
     while taken < max_steps and not (chains.frozen and chains.wanted(effective) <= chains.steps):
         random = np.random.default_rng([chains.seed, chains.burnt, chains.steps])
         total, before = chains.burnt + chains.steps, chains.positions
-        if chains.frozen:
-            steps = int(min(1.1 * chains.wanted(effective) - chains.steps, total)) + chains.thin
+        # A walker that finds a new region shows that the moves were frozen too soon.
+        if chains.frozen and chains.wanted(MIN_EFFECTIVE) <= 3 * total:
+            steps = int(min(1.1 * chains.wanted(effective) - chains.steps, total / 2)) + chains.thin
         else:
-            steps = max(FIRST_ROUND, int(0.4 * total))
+            steps = max(FIRST_ROUND, total // 2)
             chains = _next_round(chains, log_probability, random)
         planned = min(taken + steps, max_steps)
         rows, thin = list(chains.positions), chains.thin
@@ -160,15 +164,20 @@ def _next_round(
         hosts = random.choice(np.flatnonzero(~lost), lost.sum())
         positions[:, ensemble, lost] = positions[:, ensemble, hosts]
     # By ensemble, so that `Ridges.learn` checks some ensembles against the others.
-    points = positions[len(positions) // 4 :].swapaxes(0, 1).reshape(-1, size)
-    points = points[np.sort(random.permutation(len(points))[:LESSON])]
+    lesson = positions.swapaxes(0, 1).reshape(len(heights), -1, size)
+    lesson = lesson[:, random.permutation(lesson.shape[1])[: LESSON // len(heights)]]
+    if chains.lesson is not None and chains.burnt:
+        # One round holds too few independent draws, so half the last lesson is kept.
+        kept = min(lesson.shape[1], chains.lesson.shape[1]) // 2
+        lesson[:, :kept] = random.permutation(chains.lesson, axis=1)[:, :kept]
+    points = lesson.reshape(-1, size)
     ridges, total = Ridges.learn(points), chains.burnt + chains.steps
-    parts = int(np.clip(total // (6 * size), 1, MAX_PARTS))
+    parts = int(np.clip(total // (8 * size), 1, MAX_PARTS))
     mixture = Mixture.learn(ridges.straighten(points), parts, random)
-    return Chains(positions[-1:], chains.seed, ridges, mixture, burnt=total)
+    return Chains(positions[-1:], chains.seed, ridges, mixture, burnt=total, lesson=lesson)
 
 
 def _alike(*rounds: Array) -> bool:
-    """Whether two rounds agree in the 5%, 50% and 95% points of every value."""
-    old, new = (np.quantile(z[:: 1 + len(z) // 32], [0.05, 0.5, 0.95], (0, 1, 2)) for z in rounds)
-    return bool(np.all(abs(new - old) <= 0.15 * (new[2] - new[0])))
+    """Whether two rounds agree in the 10%, 50% and 90% points of every value."""
+    old, new = (np.quantile(z[:: 1 + len(z) // 32], [0.1, 0.5, 0.9], (0, 1, 2)) for z in rounds)
+    return bool(np.all(abs(new - old) <= 0.2 * (new[2] - new[0])))

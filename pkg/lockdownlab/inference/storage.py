@@ -41,8 +41,8 @@ def write(path: Any, problem: Problem, chains: Chains, failures: Failures) -> No
     header = {"format": FORMAT, "converged": chains.converged, "chains": state}
     text = json.dumps(header | {"problem": problem, "failures": failures}, default=_encode)
     arrays: dict[str, Any] = {"header": np.array(text.encode()), "positions": chains.positions}
-    for move in filter(None, (chains.ridges, chains.mixture)):
-        arrays |= asdict(move)
+    if chains.ridges and chains.mixture:
+        arrays |= asdict(chains.ridges) | asdict(chains.mixture)
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,82 @@
+import json
+import multiprocessing
+import pickle
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lockdownlab as ll
+
+
+def test_a_loaded_posterior_is_whole(post, tmp_path):
+    post.save(tmp_path / "post.npz")
+    for copy in (ll.load_posterior(tmp_path / "post.npz"), pickle.loads(pickle.dumps(post))):
+        assert repr(copy) == repr(post)
+        assert copy.predict(100).equals(post.predict(100))
+        assert copy.resume(effective=3000).draws.equals(post.resume(effective=3000).draws)
+
+
+def test_groups_and_schedules_are_saved(sir, tmp_path):
+    model = ll.stratify(sir, {"home": [[2, 1], [0.5, 1]]}, pd.Series({"young": 6e4, "old": 4e4}))
+    params = {"gamma": ll.ByGroup(np.array([0.1, 0.2])), "home": ll.Logistic(1, "cut", 20, 0.5)}
+    start = {"S": model.population, "I": 20}
+    ill = ll.simulate(model, params | {"beta": 0.15, "cut": 0.4}, start, 30)["I"].round()
+    free = {"beta": ll.LogUniform(0.01, 1), "cut": ll.Normal(0.5, 0.2), "I": (1, 100)}
+    fit = ll.fit(model, ill, "I", free=free, params=params, initial=start, starts=1)
+    post = fit.sample(max_steps=10, warn=False)
+    post.save(tmp_path / "post")
+    loaded = ll.load_posterior(tmp_path / "post")
+    assert loaded.model.groups == ("young", "old")
+    assert loaded.predict(40, draws=20).equals(post.predict(40, draws=20))
+
+
+def test_format_1_still_opens():
+    """The file holds an SIR fit to counts simulated with beta = 0.3 and gamma = 0.1."""
+    post = ll.load_posterior(Path(__file__).with_name("format1.npz"))
+    assert post.converged
+    assert post.draws.median()[:2].tolist() == pytest.approx([0.3, 0.1], rel=0.1)
+    assert post.bands("2020-06-01").shape == (92, 3)
+    assert post.resume(effective=1500).summary()["effective"].min() >= 1500
+
+
+def test_a_failed_save_leaves_the_old_file(post, tmp_path, monkeypatch):
+    def disk_full(file, **_):
+        file.write(b"half")
+        raise OSError("no space")
+
+    post.save(tmp_path / "post")
+    monkeypatch.setattr(np, "savez_compressed", disk_full)
+    with pytest.raises(OSError, match="no space"):
+        post.save(tmp_path / "post")
+    assert [path.name for path in tmp_path.iterdir()] == ["post"]
+    assert ll.load_posterior(tmp_path / "post").draws.equals(post.draws)
+
+
+def test_other_files_are_refused(post, tmp_path):
+    path = tmp_path / "post.npz"
+    post.save(path)
+    for content in (path.read_bytes()[:-500], b"", pickle.dumps({"draws": 1})):
+        path.write_bytes(content)
+        with pytest.raises(ll.DataError, match="damaged"):
+            ll.load_posterior(path)
+    np.savez(path, header=json.dumps({"format": 2}))
+    with pytest.raises(ll.DataError, match="format 2.*upgrade"):
+        ll.load_posterior(path)
+
+
+def test_regions_cross_processes_and_one_failure_loses_no_other(sir, cases, setup):
+    data = {"good": cases, "negative": -cases, "double": 2 * cases}
+    options = setup | {"each": {"double": {"initial": {"S": 2e5, "I": 20}}}}
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        fits = ll.fit_many(sir, data, executor=pool, warn=False, **options)
+        with pytest.warns(ll.FitWarning, match="negative failed"):
+            posts = ll.fit_many(sir, data, executor=pool, sample=True, **options)
+    assert list(fits) == list(posts) == ["good", "double"]
+    assert fits.summary().equals(ll.fit_many(sir, data, warn=False, **options).summary())
+    assert posts.summary()["converged"].all()
+    assert posts.summary()["beta"].tolist() == pytest.approx([0.3, 0.3], rel=0.05)
+    with pytest.raises(ll.DataError, match="negative count"):
+        posts["negative"]
