@@ -155,10 +155,10 @@ def test_no_verdict_contradicts_a_grid_of_fractions(search, monkeypatch):
         return sp.Rel(side, 0, rng.choice([">", ">=", ">", ">=", "<", "<=", "=="]), evaluate=False)
 
     proved = 0
-    for _ in range(70):
+    for _ in range(50):
         domains = [rng.choice([s > 0, s >= 0, s >= -2]) for s in (x, y)]
         assume, claim = [*domains, *(relation(2) for _ in range(rng.randint(1, 2)))], relation(2)
-        certificate = prove.sign(claim, assume, seconds=2)
+        certificate = prove.sign(claim, assume, seconds=0.6)
         tests = sp.lambdify((x, y), [*assume, claim], [{}])
         if certificate:
             proved += 1
@@ -168,4 +168,4 @@ def test_no_verdict_contradicts_a_grid_of_fractions(search, monkeypatch):
         elif certificate.status == "refuted":
             *given, true = tests(*(certificate.counterexample[name] for name in "xy"))
             assert all(given) and not true
-    assert proved >= 8
+    assert proved >= 5

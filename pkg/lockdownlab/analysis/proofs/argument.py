@@ -1,6 +1,7 @@
 """Find a proof of one claim, and put it in words."""
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import islice
 
 import sympy as sp
@@ -95,8 +96,9 @@ def _product(number: sp.Rational, parts: list[sp.Expr]) -> sp.Expr:
 def folded(expression: sp.Expr, names: Formulas) -> sp.Expr:
     """The same quantity, factorised, and written with each of the `names` that shortens it."""
 
-    def size(candidate: sp.Expr) -> int:
-        return sum(map(len, factored(candidate)[1]))
+    def size(name: sp.Symbol, candidate: sp.Expr) -> int:
+        divides = any(k < 0 and p.as_expr() == name for p, k in factored(candidate)[1].items())
+        return sum(map(len, factored(candidate)[1])) + 20 * divides
 
     for name, value in names.items():
         options = [expression]
@@ -105,6 +107,6 @@ def folded(expression: sp.Expr, names: Formulas) -> sp.Expr:
                 if k == 1 and p.degree(i) == 1 and x not in names and expression.has(x):
                     solved = -p.coeff_wrt(i, 0).as_expr() / p.coeff_wrt(i, 1).as_expr()
                     options += [expression.xreplace({x: solved})] * solved.has(name)
-        expression = min(options, key=size)
+        expression = min(options, key=partial(size, name))
     number, powers = factored(expression, True)
     return _product(number, [p.as_expr() ** k for p, k in powers.items()])

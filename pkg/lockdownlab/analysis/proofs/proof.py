@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import sympy as sp
@@ -31,7 +30,7 @@ from .polynomials import factored
 from .search import Point, find
 from .slack import Chart, lift
 
-SECONDS = 12.0
+SECONDS = 15.0
 R0 = sp.Symbol("R0")
 Where = Mapping[str, Any] | None
 
@@ -44,7 +43,7 @@ class Proof:
     """A certificate in the making."""
 
     def __init__(self, model: Model | None, assume: Any, where: Where, seconds: float) -> None:
-        if not (isinstance(seconds, Real) and seconds > 0):
+        if not (isinstance(seconds, int | float) and seconds > 0):
             raise ModelError(f"seconds must be a positive number, not {seconds!r}.")
         if not isinstance(where, Mapping | None):
             raise ModelError(f"where must be a dict such as {{'k': 'gamma + mu'}}, not {where!r}.")
@@ -92,9 +91,9 @@ class Proof:
         names = {x: self.expand(x) for x in [*{R0} & {*self.shown}, *self.definitions]}
         names = {x: v for x, v in names.items() if v.free_symbols and v.is_rational_function()}
         form = within(1, lambda: folded(value, names)) if value.is_rational_function() else None
-        return (
-            () if form is None or sp.count_ops(form) > 30 else (Claim(name, "==", form), ", and ")
-        )
+        if form is None or sp.count_ops(form) > (30 if form.has(*names) else 8):
+            return ()
+        return (Claim(name, "==", form), ", and ")
 
     def kind(self, x: sp.Symbol) -> frozenset[int]:
         """Positive, unless x is a compartment or time, or is compared with a number <= 0."""
@@ -152,7 +151,8 @@ class Proof:
         except Undecided as error:
             self.certificate.status = "undecided"
             self.certificate.reason = self.certificate.reason or str(error)
-            self.say(*words or ("It",), " is undecided")
+            if words:
+                self.say(*words, " is undecided")
             return
         if not isinstance(why, dict):
             self.say(*words or ("It holds",), *why)
@@ -192,20 +192,24 @@ class Proof:
                 continue
             # An identity is about the points where its sides exist, and no model is about N = 0.
             edge = not signs >= NON_ZERO and signs & need.allowed
-            if not edge and within(self.seconds / 6, partial(argue, kinds, facts, need, {})):
+            why = None if edge else within(self.seconds / 6, partial(argue, kinds, facts, need, {}))
+            if why:
                 continue
             if edge or claim.relation == "==":
                 self.defined.append(need)
                 facts.append(need)
             else:
                 gaps.append(need)
-        if (point := within(self.seconds / 3, lambda: find(kinds, facts, claim))) is not None:
+        attempt = partial(argue, kinds, facts, claim, scale or {})
+        why = None if gaps else within(self.seconds / 6, lambda: attempt(False))
+        point = None if why else within(self.seconds / 3, lambda: find(kinds, facts, claim))
+        if point is not None:
             return point
         if gaps:
-            raise Undecided(f"it needs {gaps[0]} to be defined; assume that if it is so")
+            raise Undecided(f"it is defined only where {gaps[0]}; add that to the assumptions")
         if find(kinds, facts) is None:
             raise Undecided("no values were found that satisfy the assumptions: they may conflict")
-        if why := within(self.seconds / 2, lambda: argue(kinds, facts, claim, scale or {})):
+        if why := why or within(self.seconds / 2, attempt):
             return why
         if 0 not in claim.allowed and claim.gap.is_rational_function():
             for p in factored(claim.gap, True)[1]:
@@ -232,9 +236,12 @@ def sign(
     claims, proof = read_claims(statement), Proof(model, assume, where, seconds)
     if not claims:
         raise ModelError("There is nothing to prove: give a statement such as 'a + b > a'.")
-    return proof.run(
-        listed(claims), lambda: [proof.check((c,) * (len(claims) > 1), c) for c in claims]
-    )
+
+    def work() -> None:
+        for claim in claims:
+            proof.check((claim,) * (len(claims) > 1), claim)
+
+    return proof.run(listed(claims), work)
 
 
 def identity(

@@ -55,7 +55,7 @@ def invariant(
         proof.certificate.statement = (*opening, *listed(found))
 
     opening = (f"solutions of {model.name} stay non-negative and keep ",)
-    return proof.run((*opening, *listed(faces or ["within bounds"])), work)
+    return proof.run((*opening, *(listed(faces) or ["within bounds"])), work)
 
 
 def along(proof: Proof, model: Model, function: sp.Expr) -> sp.Expr:

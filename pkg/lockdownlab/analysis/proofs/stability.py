@@ -105,6 +105,7 @@ def _lyapunov(
     zeros = {x: sp.S.Zero for x in used if x not in moved}
     convex = function.xreplace(zeros)
     hessian = sp.hessian(convex, list(moved)) if moved else sp.zeros(0)
+    parts: list[tuple[Claim, list[Claim]]]
     parts = [(Claim(convex.diff(x).xreplace(moved), "=="), []) for x in moved]
     parts += [(Claim(value, ">"), []) for value in moved.values()]
     parts += [(Claim(hessian[:k, :k].det("berkowitz"), ">"), []) for k in range(1, len(moved) + 1)]
