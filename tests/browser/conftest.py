@@ -1,6 +1,8 @@
 """Real Chromium, and the checks that any panel must pass."""
 
+import json
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -91,10 +93,16 @@ class Panel:
 
     def __init__(self, root):
         self.root = root
-        self.spec = root.evaluate("root => root.explorer.spec")
+        self.spec = self.fetch("spec")
 
     def current(self):
-        return self.root.evaluate("root => root.explorer.current()")
+        return self.fetch("current()")
+
+    def fetch(self, member):
+        """As JSON with NaN and Infinity, since playwright is slow to pass long arrays."""
+        keep = "(_, it) => typeof it === 'number' && !isFinite(it) ? `@${it}` : it"
+        text = self.root.evaluate(f"root => JSON.stringify(root.explorer.{member}, {keep})")
+        return json.loads(re.sub(r'"@(NaN|-?Infinity)"', r"\1", text))
 
     def drawn(self):
         """The curves as drawn, with the axis: a change of scale alone is a change too."""

@@ -90,7 +90,6 @@ def test_widgets_follow_sliders_options_and_reset(sir):
         ({"compare": {"beta": 1}}, "compare must map"),
         ({"options": {"Here": {"beta": 1}}}, "must be an Option"),
         ({"options": ["Here"]}, "options must map"),
-        ({"start": "soon"}, "must be a date"),
         ({"r0_days": "start"}, "not in params"),
     ],
 )
@@ -105,5 +104,7 @@ def test_observations_are_placed_by_date_or_refused(sir):
     assert option.observed["Observed"].to_dict() == {2: 2}
     with pytest.raises(ll.DataError, match="No observation"):
         ll.explore(sir, PARAMS, START, observed=series, start="2019-01-01")
-    with pytest.raises(ll.DataError, match="must hold numbers"):
+    with pytest.raises(ll.DataError, match="series of numbers"):
         ll.explore(sir, PARAMS, START, observed=["many"])
+    with pytest.raises(ll.DataError, match="not a date"):
+        ll.explore(sir, PARAMS, START, start="soon")

@@ -1,5 +1,6 @@
 """Panels made here, opened from a file in Chromium."""
 
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -253,3 +254,21 @@ def test_the_check_notices_a_dead_slider(sir, publish, panels):
     explorer = ll.explore(sir, params, START, sliders={"start": (0, 60)})
     with pytest.raises(AssertionError, match="start changes nothing"):
         panels(publish(explorer))[0].exercise(explorer)
+
+
+def test_daily_counts_lie_on_the_observations_that_they_equal(sir, publish):
+    counts = ll.simulate(sir, PARAMS, START, 60).daily("cases")
+    series = pd.Series(counts, pd.date_range("2020-03-02", periods=60))
+    page = publish(ll.explore(sir, PARAMS, START, 60, plot="cases", observed=series))
+    line, dots = (
+        np.array(re.findall(r"[\d.]+,[\d.]+", path.get_attribute("d")))
+        for path in (page.locator(".ll-chart .ll-curve"), page.locator(".ll-chart .ll-dots"))
+    )
+    np.testing.assert_allclose(*(np.loadtxt(it, delimiter=",") for it in (line, dots)), atol=0.02)
+    peak = series.idxmax()
+    assert f"on {peak.day} {peak:%b %Y}" in page.inner_text(".ll-readout")
+
+
+def test_a_finished_epidemic_stays_finished(sir, publish, panels):
+    explorer = ll.explore(sir, {"beta": 0, "gamma": 0.9}, START, 3000)
+    assert not any(panels(publish(explorer))[0].current()["view"]["curves"][0][1000:])

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ...errors import DataError, ModelError, suggestion
+from ...inference.observations import as_date, observations
 from ...model import Model, Scenario, Schedule, scenario
 from ...model.flows import TIME
 from ...model.scenario import Array, Values, names_used
@@ -129,7 +129,9 @@ def checked_slider(model: Model, name: str, given: Any, options: Mapping[str, Op
     return replace(given, label=str(label), step=step or fine)
 
 
-def checked_option(shared: Option, option: Option, simulated: bool) -> Option:
+def checked_option(
+    model: Model, shared: Option, option: Option, lines: list[Curve], simulated: bool
+) -> Option:
     """`option` laid over `shared`, with a Timestamp to start and observations by day number."""
     if not isinstance(option, Option):
         raise ModelError(f"Each option must be an Option(params=..., ...), not {option!r}.")
@@ -139,27 +141,16 @@ def checked_option(shared: Option, option: Option, simulated: bool) -> Option:
     )
     days = checked_days(days)
     if not isinstance(observed, Mapping | pd.DataFrame):
-        observed = {} if observed is None else {"": observed}
-    try:
-        start = None if start is None else pd.Timestamp(str(start)).tz_localize(None).normalize()
-    except (ValueError, AttributeError):
-        raise ModelError(f"start must be a date such as '2020-03-14', not {start!r}.") from None
-    dots = {}
-    for label, given in observed.items():
-        try:
-            series = pd.Series(given, dtype=float)
-            if pd.api.types.is_numeric_dtype(series.index):
-                day = series.index
-            else:
-                dates = pd.DatetimeIndex(series.index).tz_localize(None).normalize()
-                start = dates.min() if start is None else start
-                day = (dates - start).days
-        except (TypeError, ValueError):
-            raise DataError("observed must hold numbers, indexed by date or by day.") from None
-        series = series.set_axis(day)[np.isfinite(series.to_numpy()) & (day >= 0) & (day <= days)]
+        observed = {} if observed is None else {"Stand-in" if simulated else "Observed": observed}
+    # The nth series goes with the nth curve, on the same clock as in a fit.
+    texts = [line.text if line.daily else "" for line in lines]
+    observe = dict(zip(observed, texts + texts[:1] * len(observed), strict=False))
+    start, dots = None if start is None else as_date(start), {}
+    for label, seen in (observations(model, observed, observe, start) if observe else {}).items():
+        start = seen.origin if isinstance(seen.origin, pd.Timestamp) else start
+        series = pd.Series(seen.values, seen.days).loc[:days]
         if series.empty:
             raise DataError(f"No observation falls in days 0 to {days}; check start and days.")
-        stand_in = f"{label or 'Stand-in data'} (simulated, not observed)"
-        dots[stand_in if simulated else str(label or "Observed")] = series
+        dots[f"{label} (simulated, not observed)" if simulated else label] = series
     params, initial = {**shared.params, **option.params}, {**shared.initial, **option.initial}
     return Option(params, initial, days, start, dots)

@@ -27,6 +27,7 @@ class View:
     """What an explorer shows at one setting of its controls."""
 
     option: Option
+    #: From day 0, or from day 1 for daily counts.
     curves: dict[str, Array]
     compared: dict[str, Array]
     #: One row for each stochastic path of the first curve.
@@ -154,9 +155,11 @@ def explore(
             raise ModelError(fault)
     model = _counting(model)
     shared = Option({**model.defaults, **params}, {**initial}, days, start, observed)
+    infected = " + ".join(model.infected)
+    lines = curves(model, plot or infected or model.compartments, daily=True)
     places = {}
     for name, option in (options or {"": Option()}).items():
-        places[str(name)] = place = checked_option(shared, option, is_simulated(data))
+        places[str(name)] = place = checked_option(model, shared, option, lines, is_simulated(data))
         smooth = place.scenario(model, {}).changes[:, 2].any()
         if paths and (smooth or any(rate.has(TIME) for rate in model.rates)):
             raise ModelError("An explorer's paths need rates that change in sharp Steps only.")
@@ -164,8 +167,6 @@ def explore(
         raise ModelError(
             f"paths must be a whole number up to {MAX_PATHS:,}, and seed a whole number."
         )
-    infected = " + ".join(model.infected)
-    lines = curves(model, plot or infected or model.compartments, daily=True)
     if total is None:
         infections = [flow.name for flow in model.flows if flow.infection and flow.name]
         total = [*(line.text for line in lines if line.daily), *infections, *model.counted][:1]

@@ -16,6 +16,8 @@ from ..style import COLOURS, GREY, STYLE
 if TYPE_CHECKING:
     from .explorer import Explorer, View
 
+HEIGHT = 3.7
+
 
 def still(explorer: "Explorer", view: "View", log: bool) -> str:
     """The read-out and the figure, as HTML without scripts."""
@@ -30,7 +32,11 @@ def still(explorer: "Explorer", view: "View", log: bool) -> str:
     rising = peak == len(curve) - 1
     figures = [
         *(("R₀", r0, f"if rates stayed as on {when(day)}" * scheduled) for day, r0 in view.r0),
-        (f"Peak: {label}", curve[peak], f"on {when(peak)}" + ", still rising" * rising),
+        (
+            f"Peak: {label}",
+            curve[peak],
+            f"on {when(peak + explorer.curves[0].daily)}" + ", still rising" * rising,
+        ),
         *((name, total, f"by {when(view.option.days)}") for name, total in view.totals.items()),
     ]
     cells = "".join(
@@ -42,7 +48,7 @@ def still(explorer: "Explorer", view: "View", log: bool) -> str:
     return (
         '<div class="ll-still"><div style="display:flex;flex-wrap:wrap;gap:1em;padding:1em">'
         f'{cells}</div><img src="data:image/png;base64,{image}" alt="{escape(explorer.alt)}" '
-        'style="width:100%"></div>'
+        f'style="width:100%;aspect-ratio:{WIDTH / HEIGHT:.3f}"></div>'
     )
 
 
@@ -53,7 +59,7 @@ def _chart(explorer: "Explorer", view: "View", log: bool) -> bytes:
     start, count = view.option.start, len(view.curves)
 
     def draw(label: str, y: Any, x: Any = None, **style: Any) -> None:
-        x = np.arange(len(y)) if x is None else x
+        x = np.arange(view.option.days + 1)[-len(y) :] if x is None else x
         x = x if start is None else start + pd.to_timedelta(x, "D")
         legend[label] = ax.plot(x, y, **style)[0]
 
@@ -61,7 +67,7 @@ def _chart(explorer: "Explorer", view: "View", log: bool) -> bytes:
         return COLOURS[index % len(COLOURS)]
 
     with matplotlib.rc_context(STYLE | {"text.parse_math": False}):
-        figure = Figure(figsize=(WIDTH, 3.7))
+        figure = Figure(figsize=(WIDTH, HEIGHT))
         # Fixed margins: a layout engine would double the time of a redraw.
         ax = figure.add_axes((0.09, 0.13, 0.89, 0.73))
         legend: dict[str, Any] = {}
@@ -102,9 +108,10 @@ def controls(explorer: "Explorer") -> Any:
     sliders = {}
     for name, slider in explorer.sliders.items():
         low, high = np.log10([slider.low, slider.high]) if slider.log else (slider.low, slider.high)
+        decimals = np.format_float_positional(slider.step).partition(".")[2]
         sliders[name] = (widgets.FloatLogSlider if slider.log else widgets.FloatSlider)(
             min=low, max=high, step=slider.step, description=slider.label,
-            readout_format=",.0f" if slider.step % 1 == 0 and not slider.log else ".4g",
+            readout_format=".3g" if slider.log else f",.{len(decimals)}f",
             style={"description_width": "40%"}, layout={"width": "98%"},
         )  # fmt: skip
 

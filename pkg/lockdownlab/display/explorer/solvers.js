@@ -1,8 +1,11 @@
 // Solve a system day by day. Each solver returns the state on every day, summed over the groups.
 
-const RTOL = 1e-8, TINY = 1e-280;
+const RTOL = 1e-8,
+  TINY = 1e-280;
 // Limits that keep the page responsive: steps times equations, and events in one redraw.
-const EXPLICIT_WORK = 4e5, STIFF_WORK = 5e8, MAX_EVENTS = 5e6;
+const EXPLICIT_WORK = 4e5,
+  STIFF_WORK = 5e8,
+  MAX_EVENTS = 5e6;
 
 /** Tsitouras's 5(4) pair, as in the compiled stepper. A method fills `next` and `gap`, its error. */
 function explicit(system, tableau, y, next, gap) {
@@ -41,17 +44,21 @@ function implicit(system, _, y, next, gap) {
     maxSteps: STIFF_WORK / (y.length + 20) ** 3,
     step(t, h, since) {
       const slope = (when, state) => (system.setDay(when, since), system.slope(when, state, zeros(y.length)));
-      const base = slope(t, y), table = [];
+      const base = slope(t, y),
+        table = [];
       const columns = rows.map((j) => {
-        const nudged = y.slice(), nudge = 1e-7 * Math.max(y[j], 1e-3);
+        const nudged = y.slice(),
+          nudge = 1e-7 * Math.max(y[j], 1e-3);
         nudged[j] += nudge;
         return slope(t, nudged).map((value, i) => (value - base[i]) / nudge);
       });
       for (let n = 1; n <= 5; n++) {
-        const divide = factorise(rows.map((i) => rows.map((j) => (i === j) * (n / h) - columns[j][i]))), state = y.slice();
+        const divide = factorise(rows.map((i) => rows.map((j) => (i === j) * (n / h) - columns[j][i]))),
+          state = y.slice();
         for (let m = 1; m <= n; m++) divide(slope(t + (m * h) / n, state)).forEach((change, i) => (state[i] += change));
         table.push(state);
-        for (let m = n - 1; m > 0; m--) table[m - 1] = table[m].map((value, i) => value + (value - table[m - 1][i]) / (n / m - 1));
+        for (let m = n - 1; m > 0; m--)
+          table[m - 1] = table[m].map((value, i) => value + (value - table[m - 1][i]) / (n / m - 1));
       }
       rows.forEach((i) => ((next[i] = table[0][i]), (gap[i] = table[0][i] - table[1][i])));
     },
@@ -60,27 +67,42 @@ function implicit(system, _, y, next, gap) {
 
 /** Adaptive steps that restart at every change of a schedule. The states stop short on a failure. */
 function integrate(system, tableau, days, makeMethod) {
-  const y = system.y0.slice(), [next, gap, floors] = range(3).map(() => zeros(y.length));
-  const method = makeMethod(system, tableau, y, next, gap), states = [system.sums(y)];
-  const unit = Math.min(1, ...y.filter((value) => value > 0)), rtol = method.between ? RTOL : 30 * RTOL;
-  let t = 0, since = 0, stop = 0, size = 0.1, accepted = false;
+  const y = system.y0.slice(),
+    [next, gap, floors] = range(3).map(() => zeros(y.length));
+  const method = makeMethod(system, tableau, y, next, gap),
+    states = [system.sums(y)];
+  const unit = Math.min(1, ...y.filter((value) => value > 0)),
+    rtol = method.between ? RTOL : 30 * RTOL;
+  let t = 0,
+    since = 0,
+    stop = 0,
+    size = 0.1,
+    continues = false;
   floors.fill(unit);
   for (let step = 0; step < method.maxSteps + 2 * days && t < days && size > 1e-14 * t; step++) {
-    if (t === stop) [since, stop, accepted] = [t, system.nextChange(t, days), false];
+    if (t === stop) [since, stop, continues] = [t, system.nextChange(t, days), false];
     // What is left of an epidemic after a long lockdown decides when it returns.
     const left = system.infected.reduce((total, row) => total + y[row], 0);
     for (const row of system.infected) floors[row] = left > 0 ? Math.max(Math.min(left, unit), TINY) : unit;
-    const end = method.between ? stop : Math.min(stop, states.length), h = Math.min(size, end - t);
-    method.step(t, h, since, accepted);
+    const end = method.between ? stop : Math.min(stop, states.length),
+      h = Math.min(size, end - t);
+    method.step(t, h, since, continues);
     let error = 0;
-    for (let i = 0; i < y.length; i++) error = Math.max(error, (Math.abs(gap[i]) + Math.abs(next[i]) - next[i]) / (rtol * Math.max(next[i], floors[i])));
-    if ((accepted = error <= 1)) {
+    for (let i = 0; i < y.length; i++)
+      error = Math.max(error, (Math.abs(gap[i]) + Math.abs(next[i]) - next[i]) / (rtol * Math.max(next[i], floors[i])));
+    continues = false;
+    if (error <= 1) {
       const reached = size >= end - t ? end : t + h;
-      while (states.length <= reached) states.push(system.sums(method.between?.((states.length - t) / h, h) ?? next).map((value) => Math.max(value, 0)));
+      while (states.length <= reached)
+        states.push(
+          system.sums(method.between?.((states.length - t) / h, h) ?? next).map((value) => Math.max(value, 0)),
+        );
       for (let i = 0; i < y.length; i++) y[i] = next[i] > TINY ? next[i] : 0;
+      // After a value is cut to zero the last slope is stale, and would bring it back to life.
+      continues = system.infected.every((row) => y[row] === next[row]);
       t = reached;
     }
-    if (h === size || !accepted) size = h * (error < 2000 ? Math.min(0.9 * error ** -0.2, 8) : 0.2);
+    if (h === size || !(error <= 1)) size = h * (error < 2000 ? Math.min(0.9 * error ** -0.2, 8) : 0.2);
   }
   return states;
 }
@@ -89,7 +111,9 @@ function solve(system, tableau, days) {
   const states = integrate(system, tableau, days, explicit);
   const best = states.length > days ? states : integrate(system, tableau, days, implicit);
   if (best.length > days) return best;
-  throw new Trouble(`The browser found no solution past day ${Math.max(states.length, best.length) - 1}. At these values a rate is undefined, empties a compartment below zero, or is too fast.`);
+  throw new Trouble(
+    `The browser found no solution past day ${Math.max(states.length, best.length) - 1}. At these values a rate is undefined, empties a compartment below zero, or is too fast.`,
+  );
 }
 
 /** Gillespie's direct method. Gives fewer paths than asked when they take too many events. */
@@ -102,17 +126,20 @@ function samplePaths(system, days, count, seed) {
     return (((x ^ (x >>> 15)) >>> 0) + 0.5) / 2 ** 32;
   };
   const paths = [];
-  for (let events = 0; paths.length < count; ) {
-    const y = system.y0.map(Math.round), states = [system.sums(y)];
-    for (let t = 0; t < days; ) {
+  for (let events = 0; paths.length < count;) {
+    const y = system.y0.map(Math.round),
+      states = [system.sums(y)];
+    for (let t = 0; t < days;) {
       // Waiting times have no memory, so stopping at each day and each change is exact.
       const stop = system.nextChange(t, states.length);
-      for (system.setDay(t); ; ) {
+      for (system.setDay(t); ;) {
         const rates = system.flows(t, y);
-        let total = 0, k = 0;
-        for (let i = 0; i < rates.length; i++) total += rates[i] = rates[i] > 0 && y[system.from[i]] !== 0 ? rates[i] : 0;
+        let total = 0,
+          k = 0;
+        for (let i = 0; i < rates.length; i++)
+          total += rates[i] = rates[i] > 0 && y[system.from[i]] !== 0 ? rates[i] : 0;
         if ((t -= Math.log(random()) / total) >= stop) break;
-        for (let rest = random() * total; (rest -= rates[k]) > 0 && k < rates.length - 1; ) k++;
+        for (let rest = random() * total; (rest -= rates[k]) > 0 && k < rates.length - 1;) k++;
         system.move(y, k, 1);
         if (++events > MAX_EVENTS) return paths;
       }
@@ -127,15 +154,19 @@ function samplePaths(system, days, count, seed) {
 function compute(spec, code, option, values) {
   const systemWith = (moved) => {
     const given = { params: { ...option.params }, initial: { ...option.initial } };
-    for (const [name, value] of Object.entries(moved)) given[spec.model.compartments.includes(name) ? "initial" : "params"][name] = value;
+    for (const [name, value] of Object.entries(moved))
+      given[spec.model.compartments.includes(name) ? "initial" : "params"][name] = value;
     return makeSystem(spec.model, code, given);
   };
   const read = (system, states, index) => {
     const series = states.map((y, day) => (system.setDay(day), code.outputs[index](day, y, 0, system.p, 0)));
     return spec.curves[index]?.daily ? series.slice(1).map((total, day) => Math.max(total - series[day], 0)) : series;
   };
-  option.fixed ??= spec.compare.map(([, moved]) => systemWith(moved)).map((other) => read(other, solve(other, spec.tableau, option.days), 0));
-  const system = systemWith(values), states = solve(system, spec.tableau, option.days);
+  option.fixed ??= spec.compare
+    .map(([, moved]) => systemWith(moved))
+    .map((other) => read(other, solve(other, spec.tableau, option.days), 0));
+  const system = systemWith(values),
+    states = solve(system, spec.tableau, option.days);
   return {
     curves: spec.curves.map((_, index) => read(system, states, index)),
     compared: option.fixed,

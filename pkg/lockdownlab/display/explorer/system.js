@@ -25,7 +25,8 @@ function readValues(model, code, { params, initial }) {
     throw new Trouble(`These values make ${name} ${format(value)}; it must be finite and not negative.`);
   };
   const schedule = (name, g) => {
-    const value = read(params[name], g), number = (entry) => checked(name, read(entry, g));
+    const value = read(params[name], g),
+      number = (entry) => checked(name, read(entry, g));
     const changes = (value.changes ?? []).map((change) => change.map(number));
     return { first: number(value.first ?? value), changes: changes.sort((a, b) => a[0] - b[0]) };
   };
@@ -38,32 +39,48 @@ function readValues(model, code, { params, initial }) {
   return {
     read,
     schedules: groups.flatMap((g) => model.parameters.map((name) => schedule(name, g))),
-    y0: Float64Array.from(groups.flatMap((g) => [...model.compartments.map((name) => start(name, g)), ...model.counted.map(() => 0)])),
+    y0: Float64Array.from(
+      groups.flatMap((g) => [...model.compartments.map((name) => start(name, g)), ...model.counted.map(() => 0)]),
+    ),
   };
 }
 
 function makeSystem(model, code, given) {
   const { read, schedules, y0 } = readValues(model, code, given);
-  const G = model.groups.length || 1, C = model.compartments.length, P = model.parameters.length;
-  const R = C + model.counted.length, F = model.flows.length;
+  const G = model.groups.length || 1,
+    C = model.compartments.length,
+    P = model.parameters.length;
+  const R = C + model.counted.length,
+    F = model.flows.length;
   const inGroups = (rows) => range(G).flatMap((g) => rows.map((row) => (row < 0 ? -1 : g * R + row)));
   const rowsOf = (names) => inGroups(names.map((name) => [...model.compartments, ...model.counted].indexOf(name)));
-  const [from, to, tally] = ["source", "target", "name"].map((end) => Int32Array.from(rowsOf(model.flows.map((flow) => flow[end]))));
+  const [from, to, tally] = ["source", "target", "name"].map((end) =>
+    Int32Array.from(rowsOf(model.flows.map((flow) => flow[end]))),
+  );
   const infections = range(F).filter((k) => model.flows[k].infection);
-  const settings = Object.entries(model.contacts).map(([name, matrix]) => [model.parameters.indexOf(name), Float64Array.from(matrix.flat())]);
-  const p = Float64Array.from(schedules, (schedule) => schedule.first), rates = zeros(G * F), hazard = zeros(G);
-  const moving = range(G * P).filter((i) => schedules[i].changes.length), changes = schedules.flatMap((schedule) => schedule.changes);
-  const texts = schedules.map((schedule) => JSON.stringify(schedule)), twin = texts.map((text) => texts.indexOf(text));
+  const settings = Object.entries(model.contacts).map(([name, matrix]) => [
+    model.parameters.indexOf(name),
+    Float64Array.from(matrix.flat()),
+  ]);
+  const p = Float64Array.from(schedules, (schedule) => schedule.first),
+    rates = zeros(G * F),
+    hazard = zeros(G);
+  const moving = range(G * P).filter((i) => schedules[i].changes.length),
+    changes = schedules.flatMap((schedule) => schedule.changes);
+  const texts = schedules.map((schedule) => JSON.stringify(schedule)),
+    twin = texts.map((text) => texts.indexOf(text));
 
   /** Set the parameters for day t of the stretch that began on day `since`. */
   function setDay(t, since = t) {
     for (const i of moving) {
-      let value = schedules[i].first, before = value;
-      if (twin[i] === i) for (const [day, level, width] of schedules[i].changes) {
-        if (Math.abs(t - day) < 20 * width) value += (level - before) / (1 + Math.exp((2 * (day - t)) / width));
-        else if (since >= day) value = value === before ? level : value + level - before;
-        before = level;
-      }
+      let value = schedules[i].first,
+        before = value;
+      if (twin[i] === i)
+        for (const [day, level, width] of schedules[i].changes) {
+          if (Math.abs(t - day) < 20 * width) value += (level - before) / (1 + Math.exp((2 * (day - t)) / width));
+          else if (since >= day) value = value === before ? level : value + level - before;
+          before = level;
+        }
       p[i] = twin[i] === i ? Math.max(value, 0) : p[twin[i]];
     }
   }
@@ -71,18 +88,20 @@ function makeSystem(model, code, given) {
   /** The rate of every flow. Between groups, the generated code gives an infection's hazard. */
   function flows(t, y) {
     for (let g = 0; g < G; g++) code.rates(t, y, g * R, p, g * P, rates, g * F);
-    if (settings.length) for (const k of infections) {
-      for (let j = 0; j < G; j++) {
-        let people = 0;
-        for (let row = 0; row < C; row++) people += y[j * R + row];
-        hazard[j] = people === 0 ? 0 : rates[j * F + k];
+    if (settings.length)
+      for (const k of infections) {
+        for (let j = 0; j < G; j++) {
+          let people = 0;
+          for (let row = 0; row < C; row++) people += y[j * R + row];
+          hazard[j] = people === 0 ? 0 : rates[j * F + k];
+        }
+        for (let i = 0; i < G; i++) {
+          let force = 0;
+          for (const [weight, matrix] of settings)
+            for (let j = 0; j < G; j++) force += p[weight] * matrix[i * G + j] * hazard[j];
+          rates[i * F + k] = y[from[i * F + k]] * force;
+        }
       }
-      for (let i = 0; i < G; i++) {
-        let force = 0;
-        for (const [weight, matrix] of settings) for (let j = 0; j < G; j++) force += p[weight] * matrix[i * G + j] * hazard[j];
-        rates[i * F + k] = y[from[i * F + k]] * force;
-      }
-    }
     return rates;
   }
 
@@ -102,15 +121,30 @@ function makeSystem(model, code, given) {
   /** The spectral radius of F V⁻¹, with the schedules held at their values of one day. */
   function r0(day) {
     setDay(day);
-    const free = zeros(G * R), infected = rowsOf(model.infected), nudge = 1e-30;
-    for (let g = 0; g < G; g++) code.diseaseFree.find(([rows]) => rows.every((row) => !p[g * P + row]))?.[1](day, y0, g * R, p, g * P, free, g * R);
+    const free = zeros(G * R),
+      infected = rowsOf(model.infected),
+      nudge = 1e-30;
+    for (let g = 0; g < G; g++)
+      code.diseaseFree.find(([rows]) => rows.every((row) => !p[g * P + row]))?.[1](
+        day,
+        y0,
+        g * R,
+        p,
+        g * P,
+        free,
+        g * R,
+      );
     // No infected flow runs in the disease-free state, so a tiny nudge loses nothing to rounding.
     const columns = infected.map((row) => {
-      const y = free.slice(), fresh = zeros(G * R);
+      const y = free.slice(),
+        fresh = zeros(G * R);
       y[row] = nudge;
       const change = slope(day, y, zeros(G * R));
       rates.forEach((rate, k) => model.flows[k % F].infection && (fresh[to[k]] += rate));
-      return { F: infected.map((i) => fresh[i] / nudge), V: infected.map((i) => (fresh[i] - change[i]) / nudge + (i === row) * NEVER) };
+      return {
+        F: infected.map((i) => fresh[i] / nudge),
+        V: infected.map((i) => (fresh[i] - change[i]) / nudge + (i === row) * NEVER),
+      };
     });
     const divide = factorise(columns.map((column) => column.V));
     const entries = range(infected.length).filter((i) => columns.some((column) => column.F[i]));
@@ -119,14 +153,20 @@ function makeSystem(model, code, given) {
     return radius > NEVER ** -0.25 ? Infinity : radius;
   }
 
-  const sums = (y) => range(R).map((row) => { let total = 0; for (let g = 0; g < G; g++) total += y[g * R + row]; return total; });
+  const sums = (y) =>
+    range(R).map((row) => {
+      let total = 0;
+      for (let g = 0; g < G; g++) total += y[g * R + row];
+      return total;
+    });
   const nextChange = (t, last) => changes.reduce((stop, [day]) => (day > t && day < stop ? day : stop), last);
   return { read, y0, p, from, infected: rowsOf(model.infected), setDay, flows, move, slope, r0, sums, nextChange };
 }
 
 /** LU with pivoting, in place. Returns the function that solves A x = b. */
 function factorise(A) {
-  const n = A.length, order = range(n);
+  const n = A.length,
+    order = range(n);
   for (let k = 0; k < n; k++) {
     let best = k;
     for (let i = k + 1; i < n; i++) if (Math.abs(A[i][k]) > Math.abs(A[best][k])) best = i;
