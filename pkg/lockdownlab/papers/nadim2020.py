@@ -1,6 +1,12 @@
 """Nadim and Chattopadhyay (2020): lockdown as a leaky compartment."""
 
-from ..model import Flow, Model
+from typing import Any
+
+import pandas as pd
+
+from ..data import table
+from ..errors import DataError
+from ..model import Flow, Model, Steps
 
 #: Equations (2.1).
 model = Model(
@@ -22,3 +28,65 @@ model = Model(
     ],
     where={"N": "S + L + E + I + J + R"},
 )
+
+COUNTRIES = ("India", "Mexico", "South Africa", "Argentina")
+
+#: The caption of Figure 2. It gives no Pi, which only sets the size of the population.
+FIGURE_2 = {"beta": 5.905, "r": 0.09, "l": 0.09, "psi": 0.000246, "gamma": 0.0016, "eta": 0.0159}
+FIGURE_2 |= {"tau1": 0.0101, "tau2": 0.0094, "delta": 0.0332, "mu": 0.0049, "Pi": 1}
+
+#: The paper prints neither for any country. Table 6 implies both, given the lockdowns' lengths.
+INFERRED = {"r": 0.08, "l": 0.5}
+
+
+def printed(number: int, column: str = "value") -> pd.DataFrame:
+    """One of Tables 2 to 6, a row for each country. Tables 2 and 3 have `low` and `high` too."""
+    cells = table(f"nadim2020/table{number}", index_col=0)
+    if "quantity" in cells:
+        cells = cells.pivot_table(column, "country", "quantity", sort=False)
+    return cells.rename_axis(index=None, columns=None)
+
+
+def _row(rows: pd.DataFrame, country: str) -> pd.Series:
+    if country not in COUNTRIES:
+        raise DataError(f"The paper does not study {country!r}. Use one of {', '.join(COUNTRIES)}.")
+    return rows.loc[country]
+
+
+def calendar(country: str) -> pd.Series:
+    """The dates of day 0 (`start`), `lockdown`, `release`, and the last day `fitted` and `end`."""
+    return pd.to_datetime(_row(table("nadim2020/dates", index_col=0), country))
+
+
+def days(country: str) -> dict[str, int]:
+    """The `calendar` as day numbers. Mexico's lockdown begins before its day 0."""
+    dates = calendar(country)
+    return {str(name): (date - dates["start"]).days for name, date in dates.items()}
+
+
+def initial(country: str) -> dict[str, float]:
+    """Table 3's starting state; the other compartments start empty."""
+    return _row(printed(3), country).to_dict()
+
+
+def params(country: str) -> dict[str, Any]:
+    """Tables 2 and 4, as fitted: with l = 0, so that the inferred r and psi are idle."""
+    day = days(country)
+    idle = {"l": 0, "r": INFERRED["r"], "psi": 1 / (day["release"] - day["lockdown"])}
+    return _row(printed(2).join(printed(4)), country).to_dict() | idle
+
+
+def lockdown(country: str, rate: Any = INFERRED["l"]) -> dict[str, Any]:
+    """What to add to `params` for entry to L at `rate` during the country's lockdown."""
+    day = days(country)
+    return {"l": Steps({0: 0} | {max(day["lockdown"], 0): rate, day["release"]: 0})}
+
+
+def example() -> dict[str, Any]:
+    """The arguments of `simulate` for India, with the lockdown that Table 6 implies."""
+    return {
+        "model": model,
+        "params": params("India") | lockdown("India"),
+        "initial": initial("India"),
+        "days": days("India")["end"],
+    }
