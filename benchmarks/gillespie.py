@@ -2,6 +2,7 @@
 
 import importlib.util
 import time
+from collections.abc import Callable
 
 import numba
 import numpy as np
@@ -70,7 +71,7 @@ def loop() -> int:
     return by_hand(**PARAMS, start=tuple(map(float, START.values())))[1]
 
 
-def gillespy2() -> object:
+def gillespy2() -> Callable[[], int]:
     """A call of GillesPy2's C++ solver, built beforehand. A species counts the events."""
     import gillespy2 as peer
 
@@ -99,7 +100,7 @@ def gillespy2() -> object:
     return run
 
 
-def rows(clock: object = time.perf_counter) -> list[dict]:
+def rows(clock: Callable[[], float] = time.perf_counter) -> list[dict]:
     """The best of five timings of each contender, taken in turn; the first also compiles."""
     contenders = {
         "lockdownlab": lambda: ours(1),

@@ -12,7 +12,7 @@ from ..errors import ModelError
 from ..model import Model, Scenario, scenario
 from ..model.flows import TIME
 from ..model.scenario import Values
-from .algebra import latex_lines
+from .algebra import latex_lines, slopes
 from .steady import equilibria
 
 
@@ -62,7 +62,7 @@ class LinearNoise:
         self.model = model
         self._plain: Model = getattr(model, "written_out", model)
         moves = self._plain.stoichiometry
-        self.drift = self._plain.jacobian
+        self.drift = slopes(sp.Matrix([*self._plain.equations.values()]), self._plain.states)
         self.diffusion = sp.ImmutableMatrix(moves * sp.diag(*self._plain.rates) * moves.T)
 
     def at(self, params: Values, initial: Values | None = None) -> Fluctuations:
@@ -102,7 +102,9 @@ class LinearNoise:
         covariance[filling] = covariance[:, filling] = np.nan
         return Fluctuations(
             pd.Series(state, names),
-            *(pd.DataFrame(matrix, names, names) for matrix in (drift, diffusion, covariance)),
+            pd.DataFrame(drift, names, names),
+            pd.DataFrame(diffusion, names, names),
+            pd.DataFrame(covariance, names, names),
             quasi_period=2 * np.pi / max(turning, key=np.real).imag if turning else np.inf,
             infected=state[infected > 0].sum(),
             variance=variance,

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import cache, lru_cache, reduce
-from numbers import Real
 from pathlib import Path
 from threading import Event
 from types import ModuleType
@@ -25,6 +24,7 @@ from .run import evaluate
 #: Roughly the arithmetic between two looks at Ctrl-C: some hundredths of a second.
 WORK_BETWEEN_PAUSES = 50_000_000
 SECONDS_BEFORE_PROGRESS = 2.0
+NUMBERS = (int, float, np.integer, np.floating)
 
 _HEADER = """\
 import math
@@ -210,7 +210,7 @@ def _whole_people(given: Scenario) -> Array:
 
 def whole(name: str, count: Any, least: int = 1) -> int:
     """`count` as an int, if it is a whole number of at least `least`."""
-    if not (isinstance(count, int | Real) and least <= count < np.inf and count == int(count)):
+    if not (isinstance(count, NUMBERS) and least <= count < np.inf and count == int(count)):
         raise ModelError(f"{name} must be a whole number of at least {least}, not {count!r}.")
     return int(count)
 

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..analysis.noise import Fluctuations, linear_noise, steady
 from ..errors import ModelError, SolverError, suggestion
 from ..model import Model, Scenario, scenario
 from ..model.scenario import Values, names_used
-from .chain import Chain, generator, progress_bar, whole
+from .chain import NUMBERS, Chain, generator, progress_bar, whole
 from .ode import require_room
 
 #: Independent families of runs. Their scatter gives the standard error.
@@ -116,6 +115,8 @@ def critical_community_size(
 
     if method not in ("noise", "simulation"):
         raise ModelError(f"method must be 'noise' or 'simulation', not {method!r}.")
+    if not (hasattr(params, "items") and (initial is None or hasattr(initial, "items"))):
+        raise ModelError("params and initial must each map names to values.")
     approximation, unit = linear_noise(model), 10_000
     if size not in (
         *params,
@@ -228,6 +229,6 @@ def _rounded(noise: Fluctuations, scale: float, given: Scenario) -> Any:
 
 
 def _positive(name: str, value: Any) -> float:
-    if not (isinstance(value, int | Real) and 0 < value < np.inf):
+    if not (isinstance(value, NUMBERS) and 0 < value < np.inf):
         raise ModelError(f"{name} must be a positive number of days, not {value!r}.")
     return float(value)

@@ -19,7 +19,7 @@ LOWEST, HIGHEST = -1e-9, 1e100
 pointer = types.CPointer(types.float64)
 #: Takes the inputs, writes the running sum of the rates, and returns the least rate.
 RATES = types.float64(pointer, pointer)
-inner = njit(error_model="numpy", _nrt=False)
+inner: Any = njit(error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 
 
 @inner
