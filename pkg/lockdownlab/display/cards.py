@@ -113,8 +113,13 @@ def card(claim: Claim, printed: Any, computed: Any) -> str:
             folded += f"<div>{label}</div>{table_html(table, 5)}"
         elif value is not None:
             facts.append((label, escape(as_text(value))))
-    facts += [("Tolerance", escape(claim.tolerance)), ("Evidence", claim.evidence)]
-    line = " &nbsp;·&nbsp; ".join(f"<em>{label}</em> {fact}" for label, fact in facts if fact)
+    facts.append(("Tolerance", escape(claim.tolerance)))
+    # Each fact wraps as a whole, so that a label stays with its values.
+    line = " ".join(
+        f'<span style="display:inline-block;margin-right:1.2em"><em>{label}:</em> {fact}</span>'
+        for label, fact in facts
+        if fact
+    )
     if folded:
         folded = f"<details><summary>The values</summary>{folded}</details>"
     details = "".join(
@@ -123,6 +128,8 @@ def card(claim: Claim, printed: Any, computed: Any) -> str:
     return (
         f'<div class="ll-claim" id="{claim.id}" style="margin:0.4em 0;padding:0.5em 0.8em;'
         f"border-left:4px solid {VERDICTS[claim.verdict][0]};background:rgba(128,128,128,0.08);"
-        f'border-radius:0 4px 4px 0">{badge(claim.verdict)} <strong>{escape(claim.ref)}</strong> '
+        f'border-radius:0 4px 4px 0"><div style="font-size:0.9em">{badge(claim.verdict)} '
+        f'<strong>{escape(claim.ref)}</strong> <span title="The kind of evidence" '
+        f'style="float:right;opacity:0.75">{claim.evidence}</span></div>'
         f"{escape(claim.statement)}{details}</div>"
     )

@@ -64,7 +64,7 @@ def figure(
 
 
 def _tidy_ticks(ax: Any, crowded: bool) -> None:
-    """Write 20k and 1.5M in place of an offset in the corner, and keep dates from colliding."""
+    """Write 20k, 1.5M and 2 in place of powers of ten, and keep dates from colliding."""
     from matplotlib import dates, ticker
 
     for axis in (ax.xaxis, ax.yaxis):
@@ -73,6 +73,15 @@ def _tidy_ticks(ax: Any, crowded: bool) -> None:
             formatter.set_useOffset(False)
             if np.abs(axis.get_view_interval()).max() >= 1e4:
                 axis.set_major_formatter(lambda value, _: _short(value))
+        elif isinstance(formatter, ticker.LogFormatterSciNotation):
+            low, high = sorted(axis.get_view_interval())
+            if 1e-3 <= low < high <= 300 * low:
+                multiples = (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 4, 6, 8)
+                axis.set_major_locator(
+                    ticker.LogLocator(subs=(1,) if crowded and high > 30 * low else multiples)
+                )
+                axis.set_major_formatter(lambda value, _: _short(value))
+                axis.set_minor_formatter(ticker.NullFormatter())
         elif isinstance(formatter, dates.ConciseDateFormatter) and axis.isDefault_majloc:
             locator = dates.AutoDateLocator(
                 minticks=2 if crowded else 3, maxticks=4 if crowded else 7

@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+
+import lockdownlab as ll
+from lockdownlab.papers import sardar2020 as paper
+
+
+@pytest.mark.parametrize("place", paper.PLACES)
+def test_table_b5(place):
+    printed = paper.printed("b5").loc[place, "R0"]
+    assert ll.r0(paper.no_lockdown, paper.params(place)) == pytest.approx(printed, abs=0.01)
+
+
+@pytest.mark.parametrize("place", paper.PLACES)
+def test_table_b3(place):
+    params = paper.params(place) | paper.lockdown(place, [0, 0.2, 0.4, 0.6, 0.8])
+    days = paper.day(place, paper.calendar(place)["end"])
+    run = ll.simulate(paper.model, params, paper.initial(place), days)
+    np.testing.assert_allclose(run["cases"][:, -1], paper.printed("b3").loc[place], rtol=0.025)
