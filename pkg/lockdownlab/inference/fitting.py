@@ -89,7 +89,7 @@ class Fit(Noted):
         self.model, self.data, self.priors = problem.model, problem.data, problem.priors
         #: `result` is lmfit's, from the last run.
         self._point, self.log_likelihood, self.result = ends[0]
-        self._rivals = np.array([end for end, height, _ in ends if height > ends[0][1] - 5])
+        self._rivals = np.array([end for end, height, _ in ends if height > ends[0][1] - 15])
         named = list(zip(problem.priors, self._point.tolist(), strict=True))
         #: The free values, and the parameters of the noise.
         self.values = dict(named[: len(problem.free)])

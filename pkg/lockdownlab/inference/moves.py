@@ -9,7 +9,7 @@ import numpy as np
 from ..model.scenario import Array
 
 #: Degrees of freedom of the mixture's parts. Heavy tails keep a stray walker from sticking.
-FREEDOM = 6
+FREEDOM = 5
 
 
 @dataclass
@@ -49,6 +49,21 @@ class Mixture:
             mixture = cls(counts / counts.sum(), centres, np.linalg.cholesky(spreads))
             shares = mixture.read(points)[1]
         return cls(mixture.weights, mixture.centres + middle, mixture.roots)
+
+    def hedged(self, points: Array, across: Any) -> "Mixture":
+        """With three more parts that span all the points, and are wider `across` the ridges.
+
+        Where a ridge was straightened badly, a walker would otherwise be stuck for long.
+        """
+        scales = np.ones((3, points.shape[1], 1))
+        scales[:, across] = np.array([2, 4, 12])[:, None, None]
+        scales[0] *= 1.4
+        whole = Mixture.learn(points, 1, np.random.default_rng(0))
+        return Mixture(
+            np.append(0.64 * self.weights, [0.12] * 3),
+            np.concatenate([self.centres, whole.centres.repeat(3, axis=0)]),
+            np.concatenate([self.roots, scales * whole.roots]),
+        )
 
     def read(self, points: Array) -> tuple[Array, Array, Array]:
         """log q but for a constant; and by (part, point), shares of q and squared distances."""

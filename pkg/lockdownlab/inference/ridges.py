@@ -67,7 +67,7 @@ class Ridges:
     def basis(self, z: Array) -> Array:
         """Two curves of each value, which between them follow sums and products, and a 1."""
         ratio = expit(z) / self.middle
-        curves = np.log((ratio + 0.1) / 1.1), (ratio - 1) / (ratio + 2), np.ones((len(z), 1))
+        curves = np.log((ratio + 0.1) / 1.1), (ratio - 1) / (ratio + 6), np.ones((len(z), 1))
         return np.concatenate(curves, axis=1)
 
     def straighten(self, z: Array) -> Array:

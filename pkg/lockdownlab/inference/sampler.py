@@ -173,7 +173,8 @@ def _next_round(
     points = lesson.reshape(-1, size)
     ridges, total = Ridges.learn(points), chains.burnt + chains.steps
     parts = int(np.clip(total // (8 * size), 1, MAX_PARTS))
-    mixture = Mixture.learn(ridges.straighten(points), parts, random)
+    straight = ridges.straighten(points)
+    mixture = Mixture.learn(straight, parts, random).hedged(straight, ridges.pivots)
     return Chains(positions[-1:], chains.seed, ridges, mixture, burnt=total, lesson=lesson)
 
 

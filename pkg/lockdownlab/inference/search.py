@@ -50,6 +50,8 @@ class Search:
         """
         space, size = self.problem.space, len(self.moved)
         z = logit(space.quantiles(points).clip(1e-12, 1 - 1e-6))
+        # A third start from the priors, to find any broad region that no best fit lies in.
+        z[::3, :size] = random.logistic(size=z[::3, :size].shape)
         z += random.normal(0, np.where(np.arange(z.shape[1]) < size, 1e-6, 0.1), z.shape)
 
         def errors(z: Array) -> Array:
@@ -73,7 +75,7 @@ class Search:
             gain = np.sum((now - targets) ** 2 - (then - targets) ** 2, axis=1)
             z[gain > 0], now[gain > 0] = trial[gain > 0], then[gain > 0]
             damping *= np.where(gain > 0, 0.3, 4)[:, None, None]
-            if np.median(abs(gain)) < 0.01:
+            if np.quantile(abs(gain), 0.8) < 0.02:
                 break
         return z
 
