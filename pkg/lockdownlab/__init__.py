@@ -1,25 +1,14 @@
 """Write an epidemic model once, as flows; derive its proofs, solvers, fits and sliders."""
 
-from importlib import import_module
-from typing import Any
-
+from . import analysis, data, display, inference, model, solvers
+from .analysis import *  # noqa: F403
+from .data import *  # noqa: F403
+from .display import *  # noqa: F403
 from .errors import DataError, ModelError, SolverError
+from .inference import *  # noqa: F403
+from .model import *  # noqa: F403
+from .solvers import *  # noqa: F403
 
 __all__ = ["DataError", "ModelError", "SolverError"]
-_PARTS = ("model", "solvers", "analysis", "data", "inference", "display")
-
-
-def __getattr__(name: str) -> Any:
-    if name in _PARTS:
-        return import_module(f".{name}", __name__)
-    broken = None
-    for part in () if name.startswith("_") or name in ("papers", "errors") else _PARTS:
-        try:
-            module = import_module(f".{part}", __name__)
-        except Exception as error:
-            broken = error
-            continue
-        if name in module.__all__:
-            globals()[name] = getattr(module, name)
-            return globals()[name]
-    raise AttributeError(f"lockdownlab has no {name!r}") from broken
+for _part in (model, analysis, solvers, data, inference, display):
+    __all__ += _part.__all__

@@ -81,6 +81,10 @@ def test_limits_are_stated(changes):
         model_with(**changes)
 
 
+def test_names_stand_for_real_numbers():
+    assert ll.parse("abs(exp(t))") == ll.parse("exp(t)")
+
+
 def test_a_used_model_pickles(sir):
     run = ll.simulate(sir, {"beta": 0.3, "gamma": 0.1}, {"S": 99, "I": 1}, 10)
     copy = pickle.loads(pickle.dumps(run))

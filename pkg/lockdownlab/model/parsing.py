@@ -156,7 +156,8 @@ class _Parser:
             self.refuse(f"the arguments of {name} are not real numbers")
         if value.is_number and not abs(complex(value.evalf())) < math.inf:
             self.refuse(f"the value of {name} is not finite")
-        return self.closed(value)
+        # sympy allows for complex values, as in abs(exp(t)) = exp(re(t)). Ours are all real.
+        return self.closed(value.replace(sp.re, sp.Id).replace(sp.im, lambda _: sp.S.Zero))
 
     def closed(self, value: sp.Expr) -> sp.Expr:
         if not self.take(")"):
