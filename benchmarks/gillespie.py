@@ -63,7 +63,9 @@ def by_hand(
 
 
 def ours(threads: int) -> int:
-    paths = ll.gillespie(das2020.model, PARAMS, START, DAYS, RUNS, 1, threads=threads)
+    paths = ll.gillespie(
+        das2020.model, PARAMS, START, DAYS, RUNS, 1, threads=threads, progress=False
+    )
     return int(paths.events.sum())
 
 
