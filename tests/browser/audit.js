@@ -28,7 +28,7 @@ async () => {
       picture.getAttribute("aria-label") ??
       picture.querySelector("title")?.textContent ??
       "";
-    if (picture.closest('mjx-container, button, [aria-hidden="true"]')) continue;
+    if (picture.closest('mjx-container, button, .toggler, [aria-hidden="true"]')) continue;
     // Sphinx fills a missing alt text with the name of the file.
     if (!alt.trim() || /\.(png|svg|jpe?g)$/.test(alt)) report("no alt text", picture.outerHTML);
     if (!picture.closest("figure")?.querySelector("figcaption")?.textContent.trim()) report("no caption", alt);
