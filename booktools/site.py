@@ -96,6 +96,13 @@ def make_boxes(app: Sphinx, doctree: nodes.document) -> None:
             quote.replace_self(nodes.container("", title, *body, classes=["box", f"box-{kind}"]))
 
 
+def name_folds(app: Sphinx, doctree: nodes.document) -> None:
+    """A fold that hides a cell's output too holds more than code."""
+    for cell in doctree.findall(nodes.container):
+        if cell.get("hide_mode") == "all":
+            cell["prompt_show"], cell["prompt_hide"] = "Show the details", "Hide the details"
+
+
 def offer_notebook(app: Sphinx, name: str, _: str, context: dict[str, Any], tree: Any) -> None:
     """Put the page's .ipynb in its download menu, if it has any code."""
     notebook = tree and pages.read(Path(app.env.doc2path(name)))
@@ -123,6 +130,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", expand)
     app.connect("autodoc-process-docstring", keep_bars_and_stars)
     app.connect("doctree-read", make_boxes)
+    app.connect("doctree-read", name_folds)
     app.connect("html-page-context", offer_notebook)
     # With a Binder button the theme writes its own .ipynb, full of directives, over ours.
     app.connect("html-page-context", offer_notebook, priority=502)

@@ -1,3 +1,14 @@
+// A link to a claim inside a folded cell opens the fold.
+const unfoldTarget = () => {
+  const target = document.getElementById(location.hash.slice(1));
+  const fold = target?.closest("details:not([open])");
+  if (!fold) return;
+  fold.open = true;
+  target.scrollIntoView();
+};
+addEventListener("hashchange", unfoldTarget);
+unfoldTarget();
+
 // Filters the list of all claims. The address may preset them: claims.html?verdict=refuted
 (() => {
   const form = document.getElementById("claim-filters");

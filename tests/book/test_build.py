@@ -71,7 +71,7 @@ def book(tmp_path_factory, chapter):
         "Old words of [Kermack](references.md#kermack1927).",
         "> **Theorem 1 (size).** It ends.",
         "> **Nobody** boxes this.",
-        ("", CLAIMS.format(log=str(root / "log"))),
+        ("hide-cell", CLAIMS.format(log=str(root / "log"))),
         ("exercise", "x = 0"),
         ("solution", "x = 6 * 7\nx"),
         ("check", "assert x"),
@@ -99,6 +99,7 @@ def test_plain_markdown_is_dressed(book):
     assert re.findall('class="box box-(\\w+)', page) == ["theorem"]
     solution = re.search('<details class="solution">.*?</details>', page, re.DOTALL)[0]
     assert "42" in solution
+    assert "Show the details" in page
     assert "Closing" not in solution
     assert re.search(r'Kermack <span[^>]*>\[<a [^>]*href="references.html#', page)
     assert re.search("<span></span>UserWarning: mind the gap\\s*</pre>", page)
@@ -117,8 +118,11 @@ def test_a_reader_on_a_phone_filters_claims_and_opens_the_menu(book):
         expect(shown).to_have_count(2)
         tab.fill("[name=words]", "TABLE 1")
         expect(shown).to_have_text(["a <b> c"])
+        shown.locator("..").get_by_role("link").click()
+        expect(tab.locator("#claim-table-1")).to_be_in_viewport()
+        tab.wait_for_load_state()
         tab.click(".primary-toggle:visible")
-        expect(tab.get_by_role("link", name="References", exact=True)).to_be_in_viewport()
+        expect(tab.locator("dialog").get_by_role("link", name="References")).to_be_in_viewport()
 
 
 def test_an_outside_address_appears_only_once_it_is_set(book):
