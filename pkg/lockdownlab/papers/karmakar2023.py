@@ -43,6 +43,11 @@ def printed(name: str) -> pd.DataFrame:
     return table(f"karmakar2023/{name}", dtype={"row": str}).set_index("row")
 
 
+def starts() -> pd.DataFrame:
+    """The nine starting states of Figures 4 and 5."""
+    return table("karmakar2023/starts")
+
+
 def params(row: str, a: Any = 0.015) -> dict[str, Any]:
     """A row of Table 1 or 2, such as "1.3", with the lockdown `a`; by default Section 5.1's."""
     values = printed("parameters").loc[row].to_dict() | {"a": a}
