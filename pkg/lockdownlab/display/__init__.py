@@ -7,6 +7,7 @@ from .explorer import Explorer, Option, Slider, explore
 from .figures import figure
 from .models import diagram, model_view
 from .output import equation, say, show
+from .reports import Report, report
 from .style import COLOURS
 
 Model.view = model_view
@@ -16,12 +17,14 @@ __all__ = [
     "Claims",
     "Explorer",
     "Option",
+    "Report",
     "Slider",
     "explore",
     "plot",
     "diagram",
     "equation",
     "figure",
+    "report",
     "say",
     "show",
 ]

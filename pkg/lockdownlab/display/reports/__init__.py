@@ -1,0 +1,5 @@
+"""One page about any model, within a time limit."""
+
+from .page import Report, report
+
+__all__ = ["Report", "report"]

@@ -1,0 +1,262 @@
+"""The sections of a report that describe a model, or compute at its values."""
+
+import base64
+import io
+from html import escape
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ... import analysis
+from ...analysis.free_state import size_names
+from ...errors import ModelError
+from ...model import ByGroup, Schedule
+from .. import models, plot
+from ..diagrams import Diagram
+from ..explorer import explore
+from ..figures import DPI, _tidy_ticks
+from ..output import symbol, words
+from ..style import COLOURS, STYLE
+from .findings import Finding, fold, line, note, table
+from .mathml import equation, maths
+from .subject import SEED, Subject
+
+MOST_LISTED = 12
+_STABILITY = {True: "stable", False: "unstable", None: "marginal"}
+
+
+def diagram(subject: Subject) -> Finding:
+    """The boxes and arrows."""
+    model = subject.model
+    if len(model.compartments) > models.MOST_DRAWN:
+        raise ModelError(f"A diagram is drawn for up to {models.MOST_DRAWN} compartments.")
+    drawing = Diagram(model)
+    caption: list[Any] = ["Infection is in orange. Rates are per person"]
+    caption += [", apart from births" * any(not flow.source for flow in model.flows), "."]
+    if drawing.common_exit:
+        caption += [" Everybody also leaves at rate ", drawing.common_exit, "."]
+    for number, rate in enumerate(drawing.long_rates.values(), 1):
+        caption += [" ", sp.Eq(sp.Symbol(f"f{number}"), rate, evaluate=False), "."]
+    return Finding("shown", "", drawing.svg, _figure(drawing._repr_html_(), *caption))
+
+
+def equations(subject: Subject) -> Finding:
+    """The differential equations and the shorthands."""
+    model = subject.model
+    lines = [equation(*pair) for pair in models.equations(model)]
+    for name, value in model.where.items():
+        terms = [state for state in model.states if state in sp.Add.make_args(value)]
+        lines.append(equation(sp.Symbol(name), terms if sp.Add(*terms) == value else [value]))
+    html = "".join(lines) if len(lines) < 20 else fold(f"{len(lines)} lines", "".join(lines))
+    if model.groups:
+        html += note(
+            f"These are for one of {len(model.groups)} groups. Its risk of infection is that of "
+            "every group, weighted by the contacts with it."
+        )
+    return Finding("shown", "", None, html)
+
+
+def values(subject: Subject) -> Finding:
+    """The parameters and initial values, as they were given."""
+
+    def written(value: Any) -> str:
+        if isinstance(value, Schedule):
+            moves = (
+                f", {written(to)} {'from' if width == 0 else 'around'} day {written(day)}"
+                for day, to, width in value.changes
+            )
+            return written(value.first) + "".join(moves)
+        if isinstance(value, ByGroup) or np.ndim(value):
+            each = np.asarray(value.values if isinstance(value, ByGroup) else value, float)
+            return f"{words(each.min())} to {words(each.max())}, by group"
+        return value if isinstance(value, str) else words(float(value))
+
+    def listing(given: Any) -> str:
+        items = (f"<li>{line(sp.Symbol(str(k)), ' = ', written(v))}</li>" for k, v in given.items())
+        return f'<ul class="ll-values">{"".join(items)}</ul>'
+
+    sizes = size_names(subject.model) if subject.initial is None else []
+    used = {k: v for k, v in subject.params.items() if k in subject.used or k in sizes}
+    html = listing(used)
+    if subject.initial is not None:
+        html += note("On day 0:") + listing(subject.initial)
+    if spare := [str(name) for name in subject.params if name not in used]:
+        html += note(f"Given, but not used: {', '.join(spare)}.")
+    return Finding("shown", "", None, html)
+
+
+def r0(subject: Subject) -> Finding:
+    """The number, on day `t` and whenever a schedule changes."""
+    arguments = subject.model, subject.params, subject.initial
+    value, html = analysis.r0(*arguments, t=subject.t), ""
+    trend = "grows" if value > 1 else "dies out"
+    outcome = "the threshold" if abs(value - 1) < 1e-9 else f"so a small outbreak {trend}"
+    if subject.changing:
+        outcome = f"with the rates held as on day {subject.t:g}"
+        day, _, width = subject.given.changes[:, :, 0, 0].T
+        days = np.unique([0, subject.t, *np.ceil(day + 3 * width)])[:MOST_LISTED]
+        pairs = zip(days, analysis.r0(*arguments, t=days), strict=True)
+        html = table(["Day", "R₀"], [(f"{d:g}", words(r)) for d, r in pairs]) * (len(days) > 1)
+        html += note(
+            "Each value holds that day's rates for ever, and leaves out the immunity gained by "
+            "then. It is not the threshold of a system whose rates keep changing."
+        )
+    html += note("The spectral radius of the next-generation matrix at the disease-free state.")
+    return Finding("computed", f"R₀ = {words(value)}, {outcome}.", value, html)
+
+
+def formula(subject: Subject) -> Finding:
+    """R0 in symbols, with the matrices and the conditions behind it."""
+    if subject.model.groups:
+        raise ModelError("A model in groups has no short formula; model.base has one group's.")
+    found = analysis.next_generation(subject.model)
+    fixed = {n: float(v.flat[0]) for n, v in subject.ranges.items() if not np.ptp(v)}
+    conditions = found.check(fixed)
+    rows = [
+        (name, escape(statement), "not decided" if holds is None else words(holds))
+        for name, statement, holds, _ in conditions.itertuples()
+    ]
+    working = "".join(equation(sp.Symbol(k), [v]) for k, v in found.state.items() if v != 0)
+    working += note(f"That is the disease-free state. Rows: {', '.join(subject.model.infected)}.")
+    working += equation(sp.Symbol("F"), [found.F]) + equation(sp.Symbol("V"), [found.V])
+    working += table(["", "Condition of van den Driessche and Watmough", "Holds"], rows)
+    answer = "Derived from the flows, for positive parameters."
+    for state, verb in ((False, "fails"), (None, "was not decided")):
+        for name in (name for name, holds in conditions["holds"].items() if holds is state):
+            answer += f" Condition {name} {verb}."
+    html = equation(sp.Symbol("R0"), sp.Add.make_args(found.r0)) + fold("The working", working)
+    return Finding("computed", answer, str(found.r0), html)
+
+
+def equilibria(subject: Subject) -> Finding:
+    """The steady states, and which are stable."""
+    model = subject.model
+    found = analysis.equilibria(model, subject.params, subject.initial, t=subject.t)
+    kinds = [("disease-free", "endemic")[e.endemic] for e in found]
+    labels = [
+        f"{_STABILITY[e.stable]} {kind} state{' on a continuum' * e.continuum}"
+        for e, kind in zip(found, kinds, strict=True)
+    ]
+    answer = ", ".join(f"{labels.count(it)} {it}" for it in dict.fromkeys(labels)) or "None"
+    answer += f"{_held(subject)}. "
+    answer += "There are no others." if found.method == "elimination" else "Others may exist."
+    rows = [
+        (maths(sp.Symbol(name)), *(words(e.state[name]) for e in found))
+        for name in (found[0].state if found else ())
+    ]
+    rows += [
+        ("Locally", *(_STABILITY[e.stable] for e in found)),
+        ("Leading eigenvalue", *(words(next(iter(e.eigenvalues), None), 3) for e in found)),
+    ]
+    html = table(["", *map(str.capitalize, kinds)], rows) * bool(found)
+    html += note(f"{found.note} Global stability is not examined.")
+    return Finding("computed", answer, list(found), html)
+
+
+def bifurcation(subject: Subject) -> Finding:
+    """Which way endemic states leave the threshold."""
+    onset = subject.onset
+    where = f"{symbol(onset.vary)} = {words(onset.threshold)}{_held(subject)}"
+    answer = {
+        "forward": f"Forward, at {where}: a stable endemic state appears as R₀ passes 1.",
+        "backward": f"Backward, at {where}: endemic states exist even with R₀ below 1.",
+    }.get(onset.direction)
+    html = note(
+        "By the theorem of Castillo-Chavez and Song, with ",
+        *(sp.Symbol("a"), f" = {words(onset.a)} and ", sp.Symbol("b"), f" = {words(onset.b)}."),
+    )
+    if answer is None:
+        return Finding("undecided", f"At {where}, a = 0, so higher terms decide.", None, html)
+    return Finding("computed", answer, onset.direction, html)
+
+
+def branches(subject: Subject) -> Finding:
+    """The bifurcation diagram."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    try:
+        onset = subject.onset
+    except ModelError:
+        raise ModelError("It starts from the bifurcation, which was not found.") from None
+    here = subject.params.get(onset.vary)
+    here = float(here) if isinstance(here, int | float) else 0
+    drawn = onset.diagram(0, max(2 * onset.threshold, 1.15 * here))
+    for frame in (drawn.branches, drawn.points):
+        ill = [name for name in onset.w if name in frame and onset.v[name]]
+        frame["all infectious"] = frame[ill].sum(axis=1)
+    with matplotlib.rc_context(STYLE):
+        ax = Figure(figsize=(5.2, 3.2), layout="constrained").subplots()
+        plot.bifurcation(ax, drawn, "all infectious", onset.vary)
+        if here:
+            ax.axvline(here, color=COLOURS[2], linestyle=":", label="As given")
+        ax.set_ylabel(f"{' + '.join(ill) if len(ill) < 6 else 'Infected'} at equilibrium")
+        plot.legend(ax)
+        _tidy_ticks(ax, crowded=False)
+        ax.figure.savefig(image := io.BytesIO(), format="png", dpi=1.2 * DPI)
+    points = drawn.points[["kind", onset.vary]].itertuples(index=False)
+    marks = "; ".join(f"{kind} at {words(at)}" for kind, at in points)
+    picture = (
+        f'<img src="data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}" '
+        f'alt="Branches of equilibria against {escape(onset.vary)}: {marks}.">'
+    )
+    caption = f"Equilibria as {symbol(onset.vary)} varies: {marks}. Cycles are not followed."
+    return Finding("shown", "", None, _figure(picture, caption))
+
+
+def sensitivity(subject: Subject) -> Finding:
+    """Which parameters move R0 most."""
+    indices = subject.indices
+    moving = indices[indices.abs() > 1e-9]
+
+    def bar(index: float) -> str:
+        width = 50 * abs(index) / moving.abs().max()
+        return (
+            f'<div class="ll-index" style="width:{width:.1f}%;background:{COLOURS[int(index > 0)]};'
+            f'margin-left:{50 - width * (index < 0):.1f}%"></div>'
+        )
+
+    rows = [(maths(sp.Symbol(n)), words(i, 3), bar(i)) for n, i in moving[:MOST_LISTED].items()]
+    html = table(["", "Index", "Lowers R₀ · raises R₀"], rows) * bool(rows)
+    rest = f" {len(moving) - len(rows)} smaller ones are left out." * (len(moving) > len(rows))
+    idle = ", ".join(map(symbol, indices.index.difference(moving.index)))
+    html += note(
+        "An index is the percentage change in R₀ for a 1% rise in the parameter.",
+        rest + f" It is 0 for {idle}." * bool(idle),
+    )
+    top = ", ".join(f"{symbol(n)} ({'+' * (i > 0)}{words(i, 2)})" for n, i in moving[:3].items())
+    answer = f"R₀ responds most to {top or 'nothing'}{_held(subject)}."
+    return Finding("computed", answer, indices.to_dict(), html)
+
+
+def explorer(subject: Subject) -> Finding:
+    """The outbreak, with sliders."""
+    params, sliders = subject.controls()
+    model, shares = subject.model, subject.in_shares
+    caption = "The outbreak from the initial values given."
+    if subject.initial is None:
+        caption = (
+            f"The outbreak from the disease-free state{' of a population of 1' * shares}, with 1 "
+            f"in {1 / SEED:,.0f} infected. Give initial= for another start."
+        )
+    panel = explore(
+        model,
+        params,
+        subject.start,
+        subject.horizon(),
+        sliders=sliders,
+        plot={"Infected": " + ".join(model.infected)} if model.infected else None,
+        unit="Share of the population" * shares,
+        caption=caption,
+        r0_days=subject.t,
+    )
+    return Finding("shown", "", None, panel.html())
+
+
+def _held(subject: Subject) -> str:
+    return f", with the rates of day {subject.t:g}" * subject.changing
+
+
+def _figure(picture: str, *caption: Any) -> str:
+    return f'<figure>{picture}<figcaption class="ll-note">{line(*caption)}</figcaption></figure>'
