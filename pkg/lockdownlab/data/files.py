@@ -32,6 +32,10 @@ class File:
 
     def __init__(self, source: Source, encoding: str | None = None) -> None:
         path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+        if isinstance(uploads := getattr(source, "value", None), tuple):  # ipywidgets.FileUpload
+            if len(uploads) != 1:
+                raise DataError(f"The upload holds {len(uploads)} files. Press it and choose one.")
+            path, source = uploads[0]["name"], uploads[0]["content"]
         self.name = Path(path).name if isinstance(path, str | os.PathLike) else "The file"
         content = self._content(source)
         if isinstance(content, str):

@@ -40,9 +40,9 @@ def read_cases(
 ) -> pd.DataFrame:
     """Daily ``cases``, and ``deaths`` and ``recovered`` if given, with a row for every date.
 
-    `source` is the path, the bytes or an open file of a CSV, TSV or xlsx table. `region` is a
-    name, or names that narrow it down: ``("India", "Punjab")``. ``totals=True`` returns running
-    totals instead.
+    `source` is a CSV, TSV or xlsx table: its path, its bytes, an open file or an ipywidgets
+    ``FileUpload``. `region` is a name, or names that narrow it down: ``("India", "Punjab")``.
+    ``totals=True`` returns running totals instead.
 
     Where the file is ambiguous, a DataError names the argument that settles it: `cumulative`,
     `dayfirst`, `year` (of the earliest date), `date_format`, `decimal`, `encoding`, `sheet`, or
