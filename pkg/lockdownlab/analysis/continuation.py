@@ -79,8 +79,9 @@ class _Tracer:
         return bool(y.min() >= 0 and self.low <= y[-1] <= self.high)
 
     def _follow(self, y: Array, heading: Array) -> list[Array]:
-        path, step = [y], STEP / 100
-        while step > 1e-11 and len(path) < 5000:
+        # Past a corner only the tiniest steps succeed, and they would creep on for ever.
+        path, step, creeping = [y], STEP / 100, 0
+        while step > 1e-11 and len(path) < 5000 and creeping < 100:
             new = self._correct(y + step * heading, heading)
             # Halving the step takes sharp turns, and closes in on the end of the branch.
             if (
@@ -90,7 +91,8 @@ class _Tracer:
             ):
                 step /= 2
                 continue
-            if step > 1e-7:
+            creeping = 0 if step > 1e-7 else creeping + 1
+            if not creeping:
                 heading = (new - y) / np.linalg.norm(new - y)
             else:
                 path = path[: max(1, len(path) - 1)]
