@@ -45,7 +45,7 @@ def boundedness(subject: Subject) -> Finding:
         answer += f" No bound is claimed for {', '.join(others)}, which nobody leaves."
     moving = {model.parameters[row] for row in subject.given.changed}
     if moving := moving & names_in(sp.Tuple(*region)):
-        answer += f" The bound moves with the schedule of {', '.join(sorted(moving))}."
+        answer += f" The bound holds only between changes of {', '.join(sorted(moving))}."
     faces = "".join(f'<div class="ll-line">{maths(face)}</div>' for face in region)
     return Finding("proved", answer, list(map(str, region)), faces + _working(subject, certificate))
 

@@ -22,19 +22,23 @@ _THIN = '<mspace width="0.12em"></mspace>'
 def maths(item: Any) -> str:
     """An expression, a matrix or a relation, within a line of text."""
     if not isinstance(item, Claim | sp.Rel):
-        return f"<math>{_brief(item)}</math>"
+        return _math(_brief(item))
     left, relation, right = item if isinstance(item, Claim) else (item.lhs, item.rel_op, item.rhs)
     if relation == "real":
         return f"{maths(left)} real"
-    return f"<math>{_brief(left)}<mo>{_SIGNS[relation]}</mo>{_brief(right)}</math>"
+    return _math(f"{_brief(left)}<mo>{_SIGNS[relation]}</mo>{_brief(right)}")
 
 
 def equation(left: sp.Expr, terms: Iterable[Any]) -> str:
     """left = the sum of the terms, on a line of its own that may break between them."""
     terms = list(terms) or [sp.S.Zero]
     pieces = [f"{_node(left)}<mo>=</mo>", *_signed(terms, _brief)]
-    first, *rest = (f'<math displaystyle="true">{piece}</math>' for piece in pieces)
+    first, *rest = map(_math, pieces)
     return f'<div class="ll-line">{first}<div>{"".join(rest)}</div></div>'
+
+
+def _math(content: str) -> str:
+    return f'<math displaystyle="true">{content}</math>'
 
 
 def _brief(item: Any) -> str:
@@ -58,7 +62,7 @@ def _node(x: Any) -> str:
     """One MathML element."""
     if isinstance(x, sp.MatrixBase):
         rows = ("".join(f"<mtd>{_node(entry)}</mtd>" for entry in row) for row in x.tolist())
-        return _fenced(f"<mtable>{''.join(f'<mtr>{row}</mtr>' for row in rows)}</mtable>")
+        return f"<mtable>{''.join(f'<mtr>{row}</mtr>' for row in rows)}</mtable>"
     if x.is_Symbol:
         return _name(x.name)
     if x.is_Integer and x >= 0:
@@ -95,7 +99,7 @@ def _factor(x: sp.Expr) -> str:
 
 
 def _fenced(content: str) -> str:
-    tall = "true" if re.search("<mfrac|<mtable", content) else "false"
+    tall = "true" if "<mfrac" in content else "false"
     return f'<mrow><mo stretchy="{tall}">(</mo>{content}<mo stretchy="{tall}">)</mo></mrow>'
 
 

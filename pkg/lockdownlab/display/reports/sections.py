@@ -11,7 +11,7 @@ import sympy as sp
 from ... import analysis
 from ...analysis.free_state import size_names
 from ...errors import ModelError
-from ...model import ByGroup, Schedule
+from ...model import ByGroup, Schedule, parse
 from .. import models, plot
 from ..diagrams import Diagram
 from ..explorer import explore
@@ -63,17 +63,17 @@ def values(subject: Subject) -> Finding:
     def written(value: Any) -> str:
         if isinstance(value, Schedule):
             moves = (
-                f", {written(to)} {'from' if width == 0 else 'around'} day {written(day)}"
+                f", then {written(to)} {'from' if width == 0 else 'around'} day {written(day)}"
                 for day, to, width in value.changes
             )
             return written(value.first) + "".join(moves)
         if isinstance(value, ByGroup) or np.ndim(value):
             each = np.asarray(value.values if isinstance(value, ByGroup) else value, float)
             return f"{words(each.min())} to {words(each.max())}, by group"
-        return value if isinstance(value, str) else words(float(value))
+        return maths(parse(value)) if isinstance(value, str) else words(float(value))
 
     def listing(given: Any) -> str:
-        items = (f"<li>{line(sp.Symbol(str(k)), ' = ', written(v))}</li>" for k, v in given.items())
+        items = (f"<li>{maths(sp.Symbol(str(k)))} = {written(v)}</li>" for k, v in given.items())
         return f'<ul class="ll-values">{"".join(items)}</ul>'
 
     sizes = size_names(subject.model) if subject.initial is None else []
@@ -89,7 +89,7 @@ def values(subject: Subject) -> Finding:
 def r0(subject: Subject) -> Finding:
     """The number, on day `t` and whenever a schedule changes."""
     arguments = subject.model, subject.params, subject.initial
-    value, html = analysis.r0(*arguments, t=subject.t), ""
+    value, html = subject.r0(), ""
     trend = "grows" if value > 1 else "dies out"
     outcome = "the threshold" if abs(value - 1) < 1e-9 else f"so a small outbreak {trend}"
     if subject.changing:
@@ -138,9 +138,11 @@ def equilibria(subject: Subject) -> Finding:
         f"{_STABILITY[e.stable]} {kind} state{' on a continuum' * e.continuum}"
         for e, kind in zip(found, kinds, strict=True)
     ]
-    answer = ", ".join(f"{labels.count(it)} {it}" for it in dict.fromkeys(labels)) or "None"
+    answer = ", ".join(f"{labels.count(it)} {it}" for it in dict.fromkeys(labels)) or "None found"
     answer += f"{_held(subject)}. "
-    answer += "There are no others." if found.method == "elimination" else "Others may exist."
+    answer += (
+        "There are no others." if found.method == "elimination" else "The search can miss some."
+    )
     rows = [
         (maths(sp.Symbol(name)), *(words(e.state[name]) for e in found))
         for name in (found[0].state if found else ())

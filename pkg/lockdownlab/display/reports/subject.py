@@ -11,7 +11,7 @@ import pandas as pd
 import sympy as sp
 
 from ... import analysis, solvers
-from ...analysis.free_state import named, read, size_names, sizes_in
+from ...analysis.free_state import named, populations, read, size_names, sizes_in
 from ...analysis.proofs.claims import read_claims
 from ...errors import ModelError, suggestion
 from ...model import ByGroup, Model, Schedule
@@ -24,6 +24,7 @@ from ..output import symbol
 
 MAX_DAYS = 2_000
 MAX_SLIDERS = 6
+MAX_TRIED = 5
 #: The share of the population that is infected on day 0, unless `initial` says otherwise.
 SEED = 1e-4
 
@@ -78,27 +79,41 @@ class Subject:
                 found += [total] if np.all(values >= 0) else [-total] * bool(np.all(values <= 0))
         return found
 
+    def r0(self) -> float:
+        """R0 on day `t`, if it is finite."""
+        value = analysis.r0(self.model, self.params, self.initial, t=self.t)
+        if math.isinf(value):
+            raise ModelError(
+                "R0 is not finite: some of the infected never stop being so, or a rate has no "
+                "finite slope at the disease-free state."
+            )
+        return value
+
     @cached_property
     def indices(self) -> pd.Series:
         """The sensitivity of R0 to each value that is given directly, the largest first."""
+        if self.r0() == 0:
+            raise ModelError("R0 is 0 at these values, so it has no percentage changes.")
         found = analysis.sensitivity(self.model, self.params, initial=self.initial, t=self.t)
         found = found[[n for n in found.index if not isinstance(self.params[n], str)]]
         return found.sort_values(key=lambda index: -index.abs().round(6), kind="stable")
 
     @cached_property
     def onset(self) -> analysis.Bifurcation:
-        """The bifurcation in `vary`, or else in the rate of infection that matters most."""
+        """The bifurcation in `vary`, or else in what takes R0 to 1: a rate of infection if any."""
         pairs = zip(self.model.flows, self.model.rates, strict=True)
         spread = self.behind({n for flow, rate in pairs if flow.infection for n in names_in(rate)})
-        names = [self.vary] if self.vary else [n for n in self.indices.index if n in spread]
-        names.sort(key=lambda name: not name.startswith(("beta", "β")))
+        names = [self.vary] if self.vary else list(self.indices.index[self.indices != 0])
+        names.sort(key=lambda name: (name not in spread, not name.startswith(("beta", "β"))))
         errors = []
-        for name in names[:3]:
+        for name in names[:MAX_TRIED]:
             try:
                 return analysis.bifurcation(self.model, self.params, name, self.initial, t=self.t)
             except ModelError as error:
                 errors.append(error)
-        raise errors[0] if errors else ModelError("No parameter sets the infection; give vary=.")
+        # That one parameter cannot reach the threshold matters less than what happens there.
+        errors.sort(key=lambda error: "does not cross" in str(error))
+        raise errors[0] if errors else ModelError("No parameter moves R0.")
 
     @property
     def in_shares(self) -> bool:
@@ -109,12 +124,13 @@ class Subject:
 
     @cached_property
     def start(self) -> Values:
-        """`initial`, or the disease-free state with a few of its largest compartment infected."""
+        """`initial`, or the disease-free state with a few people infected."""
         if self.initial is not None:
             return self.initial
         state = analysis.disease_free(self.model, self.params)
-        largest = max(state, key=lambda name: np.sum(state[name]))
         for name in self.model.infected[:1]:
+            own = [p.members for p in populations(self.model) if name in p.members]
+            largest = max(own[0] if own else state, key=lambda other: np.sum(state[other]))
             state[name], state[largest] = SEED * state[largest], (1 - SEED) * state[largest]
         return {name: ByGroup(v) if self.model.groups else v for name, v in state.items()}
 

@@ -116,9 +116,14 @@ def serve(seconds: float) -> None:
         return send(error)
     send(None)
     for job in jobs:
-        try:
-            send(job(subject))
-        except ModelError as error:
-            send(Failure(str(error)))
-        except Exception as error:
-            send(Failure(f"The analysis failed ({type(error).__name__}: {error})."))
+        send(attempt(job, subject))
+
+
+def attempt(job: Job, subject: Any) -> Any:
+    """A job's result, or why it has none."""
+    try:
+        return job(subject)
+    except ModelError as error:
+        return Failure(str(error))
+    except Exception as error:
+        return Failure(f"The analysis failed ({type(error).__name__}: {error}).")
