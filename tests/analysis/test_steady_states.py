@@ -109,6 +109,9 @@ def test_a_and_b_predict_the_branch(zoo, name, params, vary):
     found, formulas = ll.bifurcation(model, params, vary), ll.bifurcation(model, vary=vary)
     for part in ("threshold", "a", "b"):
         assert float(getattr(formulas, part).subs(params)) == pytest.approx(getattr(found, part))
+    entries = {f"{u}_{x}": value for u in "wv" for x, value in getattr(found, u).items()}
+    at_threshold = params | entries | {vary: found.threshold}
+    assert float(formulas.a_in_vectors.subs(at_threshold)) == pytest.approx(found.a)
     shift = -1e-7 * np.sign(found.a * found.b)
     state = ll.equilibria(model, params | {vary: found.threshold + shift})[1].state
     for x in model.infected:

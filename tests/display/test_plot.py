@@ -46,3 +46,15 @@ def test_a_bifurcation_diagram_dashes_what_is_unstable():
     [dashed] = [line for line in ax.lines if line.get_linestyle() == "--"]
     assert min(dashed.get_xdata()) == pytest.approx(1)
     assert not np.any(dashed.get_ydata())
+
+
+def test_a_bifurcation_diagram_draws_arithmetic():
+    flows = [ll.Flow("S", "I", "beta*S*I", infection=True), ll.Flow("I", "S", "gamma*I")]
+    sis = ll.Model("SIS", "S I", "I", flows, disease_free={"S": 1})
+    diagram = ll.bifurcation(sis, {"beta": 2, "gamma": 1}, vary="beta").diagram(0.5, 2)
+    with ll.figure("", alt="") as ax:
+        ll.plot.bifurcation(ax, diagram, "beta*I")
+        with pytest.raises(ll.ModelError, match="no 'gamma'"):
+            ll.plot.bifurcation(ax, diagram, "gamma*I")
+    r0, risk = max(ax.lines, key=lambda line: max(line.get_ydata())).get_data()
+    assert risk == pytest.approx(r0 - 1, abs=1e-8)

@@ -8,6 +8,7 @@ import sympy as sp
 
 from ..errors import ModelError, suggestion
 from ..model import Model, parse
+from ..model.parsing import names_in
 from ..model.scenario import Values, names_used
 from .algebra import Abbreviations, exact, generic, latex_lines, slopes, solve_linear, tidy, within
 from .continuation import Diagram, trace
@@ -15,6 +16,9 @@ from .free_state import State, checked_model, size_names
 from .generations import next_generation
 from .reproduction import r0
 from .system import KNOB, MAX_STATES, System, require_small
+
+#: A formula with more operations than this is too long to read.
+READABLE = 60
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,6 +29,7 @@ class Bifurcation:
     following p. `w` and `v` are the right and left null vectors of the Jacobian, scaled so that
     the first infected entry of w is 1 and v.w = 1. `direction` is "forward" if a < 0, "backward"
     if a > 0 and "degenerate" if a = 0; a formula whose sign is open gives "undecided".
+    Among formulas, `a_in_vectors` is a as papers write it, in the entries w_S, v_E and so on.
     """
 
     vary: str
@@ -34,6 +39,7 @@ class Bifurcation:
     b: Any
     w: State
     v: State
+    a_in_vectors: sp.Expr | None = None
     _sweep: "Sweep | None" = None
 
     def diagram(self, low: float | None = None, high: float | None = None) -> Diagram:
@@ -46,13 +52,20 @@ class Bifurcation:
         sweep = self._sweep
         return trace(sweep.system, self.vary, low, high, self.threshold, sweep.r0)
 
+    def _rows(self) -> dict[str, Any]:
+        if self.a_in_vectors is None or sp.count_ops(self.a) <= READABLE:
+            return {"a": self.a, "b": self.b}
+        entries, used = _entries(w=self.w, v=self.v), names_in(self.a_in_vectors)
+        return {"a": self.a_in_vectors, "b": self.b} | {k: entries[k] for k in entries if k in used}
+
     def __repr__(self) -> str:
-        rows = {f"{self.vary}*": self.threshold, "a": self.a, "b": self.b}
+        rows = {f"{self.vary}*": self.threshold, **self._rows()}
         shown = (f"{k} = {v:.6g}" if self._sweep else f"{k} = {v}" for k, v in rows.items())
         return f"<{self.direction} bifurcation: {', '.join(shown)}>"
 
     def _repr_latex_(self) -> str:
-        rows = {f"{{{sp.latex(sp.Symbol(self.vary))}}}^*": self.threshold, "a": self.a, "b": self.b}
+        rows = {f"{{{sp.latex(sp.Symbol(self.vary))}}}^*": self.threshold}
+        rows |= {sp.latex(sp.Symbol(name)): value for name, value in self._rows().items()}
         rows = {key: sp.Float(value, 6) if self._sweep else value for key, value in rows.items()}
         return latex_lines(rows | {r"\text{direction}": sp.Symbol(rf"\text{{{self.direction}}}")})
 
@@ -136,8 +149,8 @@ def bifurcation(
         require_small(model, MAX_STATES // 2)
         sweep = Sweep(model, params, vary, initial, t)
         threshold = sweep.threshold()
-        a, b, w, v = _coefficients(sweep.system, exact(threshold), True)
-        return Bifurcation(vary, threshold, _direction(sp.Float(a)), a, b, w, v, sweep)
+        a, b, w, v, _ = _coefficients(sweep.system, exact(threshold), True)
+        return Bifurcation(vary, threshold, _direction(sp.Float(a)), a, b, w, v, _sweep=sweep)
     generation = next_generation(model)
 
     def derive() -> Bifurcation | None:
@@ -148,8 +161,11 @@ def bifurcation(
         roots = [root for root in roots if _direction(root) != "forward"]
         if len(roots) != 1:
             return None
-        a, b, w, v = _coefficients(System(model, {vary: KNOB}), roots[0], False)
-        return Bifurcation(vary, roots[0], _direction(a), a, b, w, v)
+        a, b, w, v, brief = _coefficients(System(model, {vary: KNOB}), roots[0], False)
+        # A parameter called w_S could not be told from the entry of that name.
+        clash = _entries(w=w, v=v).keys() & set(model.parameters)
+        in_vectors = None if clash else brief.xreplace({KNOB: p})
+        return Bifurcation(vary, roots[0], _direction(a), a, b, w, v, in_vectors)
 
     found = within(20, derive)
     if found is None:
@@ -160,6 +176,10 @@ def bifurcation(
     return found
 
 
+def _entries(**vectors: State) -> dict[str, Any]:
+    return {f"{name}_{x}": value for name, u in vectors.items() for x, value in u.items()}
+
+
 def _direction(a: sp.Expr) -> str:
     a = a.xreplace({x: sp.Dummy(positive=True) for x in a.free_symbols})
     signs = {"degenerate": a.is_zero, "forward": a.is_negative, "backward": a.is_positive}
@@ -168,7 +188,7 @@ def _direction(a: sp.Expr) -> str:
 
 def _coefficients(
     system: System, threshold: sp.Expr, numeric: bool
-) -> tuple[Any, Any, State, State]:
+) -> tuple[Any, Any, State, State, Any]:
     states, short = system.states, Abbreviations()
     free = dict(zip(states, system.free, strict=True))
 
@@ -182,11 +202,16 @@ def _coefficients(
         )
 
     def finish(value: sp.Expr) -> Any:
-        return (
-            float(value)
-            if numeric
-            else short.shortest(value.xreplace({KNOB: short.hide(threshold)}))
-        )
+        if numeric:
+            return float(value)
+        value = short.shortest(value.xreplace({KNOB: short.hide(threshold)}))
+        # Terms of a divisor may cancel once its brackets are back, as in a*b - a*(b + c).
+        top, bottom = sp.fraction(value)
+        return top / min(bottom, tidy(bottom), key=sp.count_ops)
+
+    def named(letter: str, u: sp.Matrix) -> sp.Matrix:
+        pairs = zip(states, u, strict=True)
+        return sp.Matrix([0 if entry == 0 else sp.Symbol(f"{letter}_{x}") for x, entry in pairs])
 
     def null_vector(matrix: sp.Matrix, rows: list[int], one: int) -> sp.Matrix | None:
         """The x with x[one] = 1 and matrix*x = 0, from every other row."""
@@ -235,4 +260,13 @@ def _coefficients(
         a = sp.S.Zero
     order = [x for x in system.model.states if x in free]
     right, left = (State({x.name: finish(u[states.index(x)]) for x in order}) for u in (w, v))
-    return finish(a), finish(b), right, left
+    if numeric:
+        return finish(a), finish(b), right, left, None
+    general = there(parts[0]).xreplace(dict(zip(steps, named("w", w), strict=True)))
+    form = (general * named("w", w)).dot(named("v", v)[infected, :])
+    entries = [*named("w", w).free_symbols, *named("v", v).free_symbols]
+    products = sp.Poly(form, *entries).as_dict()
+    brief = sp.factor_terms(
+        sum(tidy(short.show(c)) * sp.Mul(*map(pow, entries, n)) for n, c in products.items())
+    )
+    return finish(a), finish(b), right, left, brief

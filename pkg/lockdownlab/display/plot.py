@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 
+from ..errors import ModelError
 from ..inference import Posterior
+from ..model.parsing import as_function, parse
 from .figures import figure
 from .output import UNCONVERGED, symbol
 from .style import COLOURS, GREY
@@ -44,7 +47,8 @@ def predictive(
 ) -> None:
     """The fitted data, with the posterior-predictive median and 95% band up to `until`."""
     samples = posterior.predict(until, column=column)
-    band(ax, samples.columns, samples, **{"label": "Median and 95% band"} | line)
+    line.setdefault("label", "Median and 95% band")
+    band(ax, samples.columns, samples, **line)
     observed(ax, posterior.data[column or next(iter(posterior.data))])
 
 
@@ -55,7 +59,7 @@ def shade(ax: Any, start: Any, end: Any, label: str = "Lockdown") -> None:
 
 def legend(axes: Any, columns: int = 4) -> None:
     """One legend above all the panels, with each label once."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in np.ravel(axes):
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
@@ -63,16 +67,29 @@ def legend(axes: Any, columns: int = 4) -> None:
 
 
 def bifurcation(ax: Any, diagram: Any, y: str, x: str = "R0") -> None:
-    """A `Bifurcation`'s diagram: stable branches solid, unstable ones dashed, and its points."""
+    """A `Bifurcation`'s diagram: stable branches solid, unstable ones dashed, and its points.
+
+    `y` is a column of the diagram, or arithmetic on its columns such as "beta*I/N".
+    """
+    names, function = as_function(sp.Symbol(y) if y in diagram.branches else parse(y))
+    for name in sorted({x, *names}.difference(diagram.branches)):
+        known = ", ".join(diagram.points.columns.drop(["kind", "period"]))
+        raise ModelError(f"The diagram has no {name!r}. Use {known}, or write in its value.")
+
+    def height(rows: pd.DataFrame) -> Any:
+        return function(*(rows[name].to_numpy() for name in names)) + np.zeros(len(rows))
+
     for _, part in diagram.branches.groupby(["branch", "segment"]):
         stable = bool(part["stable"].mode().iloc[0])
         style, label = ("-", "Stable") if stable else ("--", "Unstable")
-        ax.plot(part[x], part[y], style, color=COLOURS[0 if stable else 1], label=label)
+        ax.plot(part[x], height(part), style, color=COLOURS[0 if stable else 1], label=label)
     for kind, marker in (("threshold", "o"), ("fold", "s"), ("Hopf", "D")):
         points = diagram.points[diagram.points["kind"] == kind]
         if len(points):
             label = kind.capitalize()
-            ax.plot(points[x], points[y], marker, color="black", mfc="white", ms=5, label=label)
+            ax.plot(
+                points[x], height(points), marker, color="black", mfc="white", ms=5, label=label
+            )
     ax.set(xlabel=symbol(x), ylabel=f"{symbol(y)} at equilibrium")
 
 
