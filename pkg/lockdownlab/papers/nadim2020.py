@@ -47,6 +47,11 @@ def printed(number: int, column: str = "value") -> pd.DataFrame:
     return cells.rename_axis(index=None, columns=None)
 
 
+def reported() -> pd.DataFrame:
+    """The total `cases` and `deaths` that the paper's text gives for each country."""
+    return table("nadim2020/reported", index_col=0).rename_axis(index=None)
+
+
 def _row(rows: pd.DataFrame, country: str) -> pd.Series:
     if country not in COUNTRIES:
         raise DataError(f"The paper does not study {country!r}. Use one of {', '.join(COUNTRIES)}.")

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+import lockdownlab as ll
+from lockdownlab.papers import nadim2020 as paper
+
+
+@pytest.mark.parametrize("country", paper.COUNTRIES)
+def test_table_5(country):
+    printed = paper.printed(5).loc[country, "R0"]
+    assert ll.r0(paper.model, paper.params(country)) == pytest.approx(printed, abs=5e-4)
+
+
+@pytest.mark.parametrize("country", paper.COUNTRIES)
+def test_table_6(country):
+    printed = paper.printed(6).loc[country]
+    indices = ll.sensitivity(paper.model, paper.params(country) | paper.INFERRED)
+    np.testing.assert_allclose(indices[printed.index], printed, atol=1e-3)
+
+
+def test_figure_2_has_no_endemic_state_below_the_threshold():
+    onset = ll.bifurcation(paper.model, paper.FIGURE_2)
+    assert onset.direction == "forward"
+    [only] = ll.equilibria(paper.model, paper.FIGURE_2 | {"beta": 0.999 * onset.threshold})
+    assert only.stable and not only.endemic
+
+
+def test_exact_equilibria_change_stability_at_the_hopf_points():
+    waves = {"beta": 1.5, "gamma": 0.6, "eta": 0.6, "tau1": 0.01, "tau2": 0.005, "delta": 0.005}
+    waves |= {"r": 0, "l": 0.2, "psi": 0.5, "mu": 0.001, "Pi": 1}
+    points = ll.bifurcation(paper.model, waves).diagram(0.5, 2.1).points
+    beside = np.outer(points.query("kind == 'Hopf'")["beta"], [1 - 1e-6, 1 + 1e-6]).ravel()
+    stable = [ll.equilibria(paper.model, waves | {"beta": beta})[-1].stable for beta in beside]
+    assert stable == [True, False, False, True]
+
+
+def test_a_long_coefficient_is_shown_in_its_vectors():
+    shown = repr(ll.bifurcation(paper.model))
+    assert "w_L = " in shown and len(shown) < 1000
+
+
+@pytest.mark.parametrize("country", paper.COUNTRIES)
+def test_the_lockdown_fills_only_between_its_dates(country):
+    day = paper.days(country)
+    params = paper.params(country) | paper.lockdown(country)
+    locked = ll.simulate(paper.model, params, paper.initial(country), day["end"])["L"]
+    first = max(day["lockdown"], 0)
+    assert locked[first] == 0 < locked[first + 1]
+    assert locked[day["release"] + 1] < 0.995 * locked[day["release"]]
+
+
+def test_the_example_runs_to_the_end_of_indias_forecast():
+    assert ll.simulate(**paper.example()).daily("cases").shape == (68,)
+
+
+def test_an_unknown_country_is_refused():
+    with pytest.raises(ll.DataError, match="Use one of India"):
+        paper.params("Brazil")
