@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -107,6 +109,19 @@ def test_each_row_of_a_batch_is_its_own_solution(sir, sets):
     for i in range(sets):
         one = ll.simulate(sir, params | {"b": beta[i], "day": day[i]}, {"S": 999, "I": seed[i]}, 60)
         np.testing.assert_allclose(batch["I"][i], one["I"], rtol=2e-6)
+
+
+@pytest.mark.parametrize("sets", [1, 40])
+def test_solves_do_not_disturb_each_other_through_reused_memory(sir, sets):
+    def solve(beta, start=START):
+        params = PARAMS | {"beta": np.full(sets, beta)}
+        return ll.simulate(sir, params, start, 2000, on_failure="nan")["I"]
+
+    betas = np.linspace(0.1, 2, 50)
+    in_turn = [solve(beta) for beta in betas]
+    assert np.isnan(solve(0.3, start={})).all()
+    with ThreadPoolExecutor(4) as pool:
+        np.testing.assert_array_equal(list(pool.map(solve, betas)), in_turn)
 
 
 def test_only_the_stiff_sets_fall_back_to_scipy():

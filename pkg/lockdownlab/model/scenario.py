@@ -16,6 +16,7 @@ from .schedules import Schedule
 
 Array = NDArray[np.float64]
 Values = Mapping[str, Any]
+_INFINITY = 0x7FF << 52
 
 
 @dataclass
@@ -93,24 +94,28 @@ def scenario(model: Model, params: Values, initial: Values | None = None) -> Sce
     reader = _Reader(model)
     given = reader.read_params(params)
     start = {name: reader.read_initial(name, value) for name, value in initial.items()}
-    shape = (reader.sets or 1, reader.groups)
+    shape, split = (reader.sets or 1, reader.groups), len(model.parameters)
 
-    values = np.empty((len(model.parameters), *shape))
+    # Plain numbers are filled in all at once, since a sampler comes here at every step.
+    entries = [given[name] for name in model.parameters]
+    entries += [start.get(name, 0.0) for name in model.compartments]
+    rows = np.empty((len(entries), *shape))
+    rows.T[...] = [value if type(value) is float else 0.0 for value in entries]
     changed, changes = [], [np.empty((0, 3, *shape))]
-    for row, name in enumerate(model.parameters):
-        value = given[name]
-        if isinstance(value, Schedule):
-            changed += [row] * len(value.changes)
-            changes.append(_change_table(name, value, shape))
-            value = value.first
-        values[row] = value
-    state = np.zeros((len(model.compartments), *shape))
-    for name, value in start.items():
-        state[model.compartments.index(name)] = value
-    _require_non_negative(values, (f"The parameter {name!r}" for name in model.parameters))
-    _require_non_negative(state, (f"The initial {name!r}" for name in model.compartments))
+    for row, value in enumerate(entries):
+        if type(value) is not float:
+            if isinstance(value, Schedule):
+                changed += [row] * len(value.changes)
+                changes.append(_change_table(model.parameters[row], value, shape))
+                value = value.first
+            rows[row] = value
+    if not _surely_valid(rows):
+        labels = [f"The parameter {name!r}" for name in model.parameters]
+        _require_non_negative(rows, labels + [f"The initial {n!r}" for n in model.compartments])
     table = np.concatenate(changes) if changed else changes[0]
-    return Scenario(model, values, state, np.array(changed, np.int64), table, bool(reader.sets))
+    return Scenario(
+        model, rows[:split], rows[split:], np.array(changed, np.int64), table, bool(reader.sets)
+    )
 
 
 def names_used(*values: Any) -> set[str]:
@@ -136,25 +141,24 @@ def _checked_names(model: Model, params: Values, initial: Values) -> dict[str, A
         if not hasattr(given, "items"):
             raise ModelError(f"{label} must map names to values, not be a {type(given).__name__}.")
     params, initial = {**model.defaults, **params}, {**initial}
-    needed = names_used(*params.values(), *initial.values()).union(model.parameters)
-    problems = []
-    if params.keys() != needed:
-        problems += [
-            f"{model.name} has no parameter {name!r}.{suggestion(name, needed)}"
-            for name in params
-            if name not in needed
-        ]
-        for name in sorted(needed - params.keys()):
-            alike = [c for c in model.compartments if c.casefold() == name.casefold()]
-            problems.append(f"The parameter {name!r} needs a value.{suggestion(name, alike)}")
+    others = [value for value in (*params.values(), *initial.values()) if type(value) is not float]
+    needed = names_used(*others).union(model.parameters)
+    if params.keys() == needed and not initial.keys() - model.compartments:
+        return params
+    problems = [
+        f"{model.name} has no parameter {name!r}.{suggestion(name, needed)}"
+        for name in params
+        if name not in needed
+    ]
+    for name in sorted(needed - params.keys()):
+        alike = [c for c in model.compartments if c.casefold() == name.casefold()]
+        problems.append(f"The parameter {name!r} needs a value.{suggestion(name, alike)}")
     problems += [
         f"{name!r} in initial is not a compartment.{suggestion(name, model.compartments)}"
         for name in initial
         if name not in model.compartments
     ]
-    if problems:
-        raise ModelError(" ".join(problems))
-    return params
+    raise ModelError(" ".join(problems))
 
 
 class _Reader:
@@ -167,25 +171,26 @@ class _Reader:
         self.sized_by = ""
         self.known: dict[str, Any] = {}
 
-    def read_params(self, params: Values) -> dict[str, Any]:
-        derived = {}
+    def read_params(self, params: dict[str, Any]) -> dict[str, Any]:
+        self.known, derived = params.copy(), {}
         for name, value in params.items():
-            if isinstance(value, float):
-                self.known[name] = value
-            elif isinstance(value, str | Schedule):
+            if type(value) is float:
+                continue
+            if isinstance(value, (str, Schedule)):
                 derived[name] = names_used(value)
             else:
                 self.known[name] = self.read(name, value)
         for name in definition_order(derived) if derived else ():
             self.known[name] = self.read(name, params[name])
-        weights = self.model.defaults
-        if by_group := [n for n in weights if self.varies_by_group(self.known[n])]:
-            raise ModelError(f"The weight {by_group[0]!r} cannot vary by group; scale its matrix.")
+        for name in self.model.defaults:
+            if self.varies_by_group(self.known[name]):
+                raise ModelError(f"The weight {name!r} cannot vary by group; scale its matrix.")
         return self.known
 
     def read_initial(self, name: str, value: Any) -> Any:
-        stratified = isinstance(self.model, Stratified)
-        if stratified and not isinstance(value, str | ByGroup | Schedule) and np.ndim(value):
+        if type(value) is float and not self.model.groups:
+            return value
+        if self.model.groups and not isinstance(value, str | ByGroup | Schedule) and np.ndim(value):
             value = ByGroup(value)
         value = self.read(name, value)
         if isinstance(value, Schedule):
@@ -205,7 +210,7 @@ class _Reader:
         return any(np.ndim(entry) and entry.shape[-1] > 1 for entry in entries)
 
     def read(self, name: str, value: Any) -> Any:
-        if isinstance(value, float | int):
+        if isinstance(value, (float, int)):
             return float(value)
         if isinstance(value, str):
             return self.evaluate(name, value)
@@ -266,16 +271,21 @@ def _change_table(name: str, schedule: Schedule, shape: tuple[int, int]) -> Arra
     table = np.empty((len(schedule.changes), 3, *shape))
     for block, change in zip(table, schedule.changes, strict=True):
         block[0], block[1], block[2] = change
-    labels = (f"A {part} in the schedule of {name!r}" for part in ("day", "level", "width"))
-    _require_non_negative(table.swapaxes(0, 1), labels)
-    if np.any(table[1:, 0] < table[:-1, 0]):
+    if not _surely_valid(table):
+        labels = (f"A {part} in the schedule of {name!r}" for part in ("day", "level", "width"))
+        _require_non_negative(table.swapaxes(0, 1), labels)
+    if len(table) > 1 and (table[1:, 0] < table[:-1, 0]).any():
         table = np.take_along_axis(table, np.argsort(table[:, :1], axis=0, kind="stable"), axis=0)
     return table
 
 
+def _surely_valid(array: Array) -> bool:
+    """One pass: read as an integer, a negative number or a NaN lies above infinity."""
+    bits = array.view(np.uint64)
+    return not bits.size or bits.item(bits.argmax()) < _INFINITY
+
+
 def _require_non_negative(rows: Array, labels: Iterable[str]) -> None:
-    if not rows.size or (rows.min() >= 0 and rows.max() < np.inf):
-        return
     for row, label in zip(rows, labels, strict=True):
         bad = row[~(np.isfinite(row) & (row >= 0))]
         if bad.size:

@@ -3,6 +3,7 @@
 from functools import cache
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -27,58 +28,63 @@ signature = types.void(types.float64, pointer, pointer, pointer, pointer)
 @cfunc(signature, cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
 def derivative(t, y, p, mixing, out):
 """
-_kernels: "WeakKeyDictionary[Model, Kernel]" = WeakKeyDictionary()
+_kernels: "WeakKeyDictionary[Model, dict[int, Kernel]]" = WeakKeyDictionary()
 
 
 class Kernel:
     """A model's derivative. Its rows are the compartments, then a running total of each count."""
 
-    def __init__(self, model: Model) -> None:
-        self.rows = len(model.compartments) + len(model.counted)
+    def __init__(self, model: Model, width: int) -> None:
+        self.rows, self.width = len(model.compartments) + len(model.counted), width
         self.coupled = isinstance(model, Stratified)
-        self.width = len(model.groups) or LANES
         self.infected = np.array([model.compartments.index(n) for n in model.infected], np.int64)
         self.mixing = np.empty(0)
         if isinstance(model, Stratified):
-            scratch = np.zeros(2 * len(model.hazards) * self.width)
+            scratch = np.zeros(2 * len(model.hazards) * width)
             self.mixing = np.concatenate([scratch, *(m.ravel() for m in model.contacts.values())])
-        self.derivative = compiled(source(model, self.width)).derivative
+        self.derivative = compiled(source(model, width)).derivative
         self.address: int = self.derivative.address
+        #: Working memory that no thread is using. Allocating it costs as much as a small solve.
+        self._idle: list[tuple[NDArray[Any], ...]] = []
 
-    def solve(self, given: Scenario, days: int, rtol: float) -> tuple[Array, NDArray[np.bool_]]:
-        """The solution as (rows, days + 1, sets, groups), and which sets were solved."""
-        stepper, width = _stepper(), self.width
-        _, sets, groups = given.initial.shape
-        lanes = sets * groups
-        out = np.empty((self.rows, days + 1, lanes))
-        solved = np.empty(-(-lanes // width), bool)
-        stepper.solve(
+    def solve(self, given: Scenario, days: int, rtol: float) -> tuple[Array, list[int]]:
+        """The solution as (rows, days + 1, sets, groups), and the sets that were not solved."""
+        width, (_, sets, groups) = self.width, given.initial.shape
+        out = np.empty((self.rows, days + 1, sets, groups))
+        solved = np.empty(-(-sets * groups // width), bool)
+        try:
+            memory = self._idle.pop()
+        except IndexError:
+            now, lanes = np.empty(len(given.values) * width), np.empty(width, np.int64)
+            memory = self.mixing.copy(), _workspace(self.rows * width), now, lanes, np.empty(width)
+        failed = _stepper().solve(
             self.address,
-            np.ascontiguousarray(given.values).reshape(-1, lanes),
-            np.ascontiguousarray(given.initial).reshape(-1, lanes),
+            _lanes(given.values, sets * groups),
+            _lanes(given.initial, sets * groups),
             given.changed,
-            np.ascontiguousarray(given.changes).reshape(-1, 3, lanes),
-            self.mixing.copy(),
+            _lanes(given.changes, 3, sets * groups),
             self.infected,
             self.coupled,
             rtol,
             # Past this many steps the problem is stiff, and scipy is the faster.
             10_000 + 50 * days + 20 * len(given.changed) * width,
-            _workspace(self.rows * width),
-            np.empty(len(given.values) * width),
-            np.empty(width, np.int64),
-            np.empty(width),
-            out,
+            *memory,
+            out.reshape(self.rows, days + 1, -1),
             solved,
         )
-        return out.reshape(self.rows, -1, sets, groups), solved.repeat(width // groups)[:sets]
+        self._idle.append(memory)
+        return out, np.flatnonzero(
+            ~solved.repeat(width // groups)[:sets]
+        ).tolist() if failed else []
 
 
-def kernel_for(model: Model) -> Kernel:
-    """The model's kernel, from memory, from disk, or compiled now."""
-    if model not in _kernels:
-        _kernels[model] = Kernel(model)
-    return _kernels[model]
+def kernel_for(given: Scenario) -> Kernel:
+    """The kernel that suits a scenario, from memory, from disk, or compiled now."""
+    width = len(given.model.groups) or (LANES if given.sets > 1 else 1)
+    try:
+        return _kernels[given.model][width]
+    except KeyError:
+        return _kernels.setdefault(given.model, {}).setdefault(width, Kernel(given.model, width))
 
 
 def source(model: Model, width: int) -> str:
@@ -128,6 +134,10 @@ def _mixing(model: Stratified, reads: dict[str, str]) -> list[str]:
 
 def _loop(index: str, count: int, body: list[str]) -> list[str]:
     return [f"for {index} in range({count}):", *(f"    {line}" for line in body)]
+
+
+def _lanes(array: Array, *shape: int) -> Array:
+    return array.ravel().reshape(-1, *shape)
 
 
 def _workspace(size: int) -> Array:

@@ -47,17 +47,16 @@ def solve(
         raise ModelError(f"rtol must lie between 1e-13 and 1e-2, not {rtol!r}.")
     if on_failure not in ("raise", "nan"):
         raise ModelError(f"on_failure must be 'raise' or 'nan', not {on_failure!r}.")
-    require_room(given.model, given.initial[0].size, days)
-    kernel = kernel_for(given.model)
-    solution, solved = kernel.solve(given, days, rtol)
+    require_room(given.model, given.initial.size // len(given.initial), days)
+    solution, unsolved = kernel_for(given).solve(given, days, rtol)
     run = Run(given, solution)
-    for index in () if solved.all() else np.flatnonzero(~solved).tolist():
+    for index in unsolved:
         one = given.select([index])
         try:
             # Sets are solved in blocks, so this one may only have had a stiff neighbour.
-            alone, fine = kernel.solve(one, days, rtol)
-            solution[:, :, [index]] = alone if fine[0] else solve_stiff(one, days, rtol)
-            run.stiff += () if fine[0] else (index,)
+            alone, stiff = kernel_for(one).solve(one, days, rtol)
+            solution[:, :, [index]] = solve_stiff(one, days, rtol) if stiff else alone
+            run.stiff += (index,) if stiff else ()
         except SolverError as error:
             if on_failure == "raise":
                 where = f"Parameter set {index}: " if given.batched else ""
@@ -68,7 +67,7 @@ def solve(
 
 def checked_days(days: float) -> int:
     """`days` as an int, if it is a whole number of at least 1."""
-    if not (isinstance(days, int | Real) and 1 <= days < np.inf and days == int(days)):
+    if not (isinstance(days, (int, Real)) and 1 <= days < np.inf and days == int(days)):
         raise ModelError(f"days must be a whole number of at least 1, not {days!r}.")
     return int(days)
 

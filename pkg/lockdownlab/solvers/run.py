@@ -66,7 +66,7 @@ class Run:
             )
         total = self._read(name, summed=True)[..., 0]
         counts = total[1:] - total[:-1]
-        if not counts.min() >= 0:
+        if not counts.item(counts.argmin()) >= 0:
             # Rounding can dent a flat total. A rate that is truly negative stays in view.
             counts[(counts < 0) & (counts > -1e-6 * total[1:])] = 0
         return self._unbatched(counts.T)

@@ -50,6 +50,7 @@ OPTIONS: dict[str, Any] = {
 INNER: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
 inner = njit(**INNER)
 intrinsic: Any = extending.intrinsic
+FUSED = ("contract",)
 TINY = 1e-280
 WORK_ROWS = 11
 VECTOR = 8
@@ -116,7 +117,7 @@ def set_floors(state: Any, infected: Any, units: Any, coupled: bool, floors: Any
 
 @intrinsic
 def combine(_: Any, out: Any, y: Any, h: Any, weights: Any, k: Any) -> Any:
-    """out = y + h * sum of weights[s] * k[s], in whole vectors.
+    """out = y + h * sum of weights[s] * k[s], in whole vectors. `out` may be the shortest.
 
     As a plain loop, the compiler's checks for overlap cost as much as the sums.
     """
@@ -127,7 +128,7 @@ def combine(_: Any, out: Any, y: Any, h: Any, weights: Any, k: Any) -> Any:
             context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 1, 4)
         ]
         target, start, slopes = (builder.bitcast(a.data, vector.as_pointer()) for a in arrays)
-        count = builder.udiv(arrays[0].nitems, arrays[0].nitems.type(VECTOR))
+        count, stride = (builder.udiv(a.nitems, a.nitems.type(VECTOR)) for a in arrays[:2])
         factors = []
         for weight in cgutils.unpack_tuple(builder, arguments[3]):
             factor, scaled = vector(None), builder.fmul(arguments[2], weight)
@@ -137,9 +138,9 @@ def combine(_: Any, out: Any, y: Any, h: Any, weights: Any, k: Any) -> Any:
         with cgutils.for_range(builder, count) as loop:
             total = builder.load(builder.gep(start, [loop.index]), align=8)
             for s, factor in enumerate(factors):
-                at = builder.add(loop.index, builder.mul(count, count.type(s)))
-                term = builder.fmul(factor, builder.load(builder.gep(slopes, [at]), align=8))
-                total = builder.fadd(total, term)
+                at = builder.add(loop.index, builder.mul(stride, stride.type(s)))
+                slope = builder.load(builder.gep(slopes, [at]), align=8)
+                total = builder.fadd(total, builder.fmul(factor, slope, flags=FUSED), flags=FUSED)
             builder.store(total, builder.gep(target, [loop.index]), align=8)
 
     return types.void(out, y, types.float64, weights, k), build
@@ -219,7 +220,7 @@ def record(state: Any, width: int, first: int, day: int, out: Any) -> None:
 
 
 @njit(
-    "void(i8, f8[:, ::1], f8[:, ::1], i8[::1], f8[:, :, ::1], f8[::1], i8[::1], b1, f8, i8,"
+    "b1(i8, f8[:, ::1], f8[:, ::1], i8[::1], f8[:, :, ::1], i8[::1], b1, f8, i8, f8[::1],"
     " f8[:, ::1], f8[::1], i8[::1], f8[::1], f8[:, :, ::1], b1[::1])",
     cache=True,
     nogil=True,
@@ -231,21 +232,23 @@ def solve(
     initial: Any,
     changed: Any,
     changes: Any,
-    mixing: Any,
     infected: Any,
     coupled: bool,
     rtol: float,
     max_steps: int,
+    mixing: Any,
     work: Any,
     now: Any,
     lanes: Any,
     units: Any,
     out: Any,
     solved: Any,
-) -> None:
-    """Fill `out` (rows, days, lanes) a block of lanes at a time, and mark the blocks `solved`."""
-    width, days = len(lanes), out.shape[1] - 1
+) -> bool:
+    """Fill `out` (rows, days, lanes) by blocks of lanes, mark those `solved`, say if any failed."""
+    width, days, failed = len(lanes), out.shape[1] - 1, False
     k, y, new, between, floors = work, work[7], work[8], work[9], work[10]
+    # No slope depends on a running total, so the inner stages leave those rows out.
+    feeding = new[: -(-len(initial) * width // VECTOR) * VECTOR]
     for i in range(len(floors)):
         floors[i] = 1.0
     for block in range(len(solved)):
@@ -292,7 +295,7 @@ def solve(
                 if s == 0 or (smooth and s < 6):
                     read_schedules(when, since, values, changed, changes, lanes, now, one)
                 if s > 0:
-                    stage(s, h, y, k, new)
+                    stage(s, h, y, k, new if s == 6 else feeding)
                 derivative(address, when, new if s else y, now, mixing, k[s])
             combine(between, new, h, ERROR, k)
             error = step_error(rtol, between, new, floors)
@@ -311,3 +314,5 @@ def solve(
             if h == size or not error <= 1:
                 size = h * (min(0.9 * error ** (-1 / 40), 8.0) if error < 1e26 else 0.2)
         solved[block] = t >= days
+        failed |= not solved[block]
+    return failed

@@ -18,7 +18,7 @@ MAX_STEPS = 50_000
 
 def solve_stiff(given: Scenario, days: int, rtol: float) -> Array:
     """One parameter set's solution, as (rows, days + 1, 1, groups)."""
-    kernel = kernel_for(given.model)
+    kernel = kernel_for(given)
     groups = given.initial.shape[2]
     state = np.zeros((kernel.rows, groups))
     state[: len(given.initial)] = given.initial[:, 0]
@@ -56,7 +56,7 @@ class _Slope:
     """The compiled derivative as a Python function, for one stretch between changes."""
 
     def __init__(self, given: Scenario, stop: float) -> None:
-        kernel = kernel_for(given.model)
+        kernel = kernel_for(given)
         self.given, self.call = given, kernel.derivative.ctypes
         # The change at the end of this stretch belongs to the next.
         self.last = np.nextafter(stop, 0)
