@@ -64,7 +64,8 @@ def fit(
         model, observations(model, data, observe, start), free, params, initial, noise
     )
     search = Search(problem)
-    screened = search.screen(starts, np.random.default_rng(seed))
+    random = np.random.default_rng(seed)
+    screened = search.screen(starts, random)
     points = [search.descend(search.log_errors, point, 25)[0] for point in screened]
     fixed = {name: problem.fixed(name) for name in problem.free}
     if hints := {name: value for name, value in fixed.items() if value is not None} | {**guess}:
@@ -75,6 +76,9 @@ def fit(
             name = list(problem.priors)[outside[0]]
             raise ModelError(f"The guess for {name!r} is outside {problem.priors[name]}; widen it.")
     ends = sorted(map(search.climb, points), key=lambda end: -end[1])
+    if starts > 1:
+        ends += map(search.climb, search.elsewhere(ends[0][0], 6 * starts, random))
+        ends.sort(key=lambda end: -end[1])
     found = Fit(search, [search.climb(ends[0][0], thorough=True), *ends[1:]])
     if warn:
         found.warn()

@@ -2,6 +2,7 @@
 
 import warnings
 from html import escape
+from typing import Any
 
 import pandas as pd
 
@@ -24,10 +25,16 @@ class Noted:
             warnings.warn(note, FitWarning, stacklevel=3)
 
     def __repr__(self) -> str:
-        return "\n".join([self.heading, self.summary().to_string(float_format=_short), *self.notes])
+        return "\n".join([self.heading, self._shown().to_string(), *self.notes])
+
+    def _shown(self) -> pd.DataFrame:
+        table = self.summary()
+        if "converged" in table and table["converged"].all():
+            table = table.drop(columns="converged")
+        return table.map(_short)
 
     def _repr_html_(self) -> str:
-        table = self.summary().to_html(float_format=_short, border=0)
+        table = self._shown().to_html(border=0)
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         return (
             f'<p>{escape(self.heading)}</p><div style="overflow-x:auto">{table}</div>'
@@ -35,5 +42,7 @@ class Noted:
         )
 
 
-def _short(number: float) -> str:
-    return f"{number:,.0f}" if 1e3 <= abs(number) < 1e10 else f"{number:.4g}"
+def _short(cell: Any) -> str:
+    if isinstance(cell, bool | str):
+        return {True: "yes", False: "no"}.get(cell, str(cell))  # type: ignore[arg-type]
+    return f"{cell:,.0f}" if 1e3 <= abs(cell) < 1e10 else f"{cell:.4g}"

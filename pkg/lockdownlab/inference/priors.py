@@ -42,7 +42,7 @@ class Prior:
         return self.low, self.high
 
     def __str__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{n:.4g}' for n in astuple(self))})"  # type: ignore[call-overload]
+        return f"{type(self).__name__}({', '.join(f'{n:.5g}' for n in astuple(self))})"  # type: ignore[call-overload]
 
 
 @dataclass(frozen=True)

@@ -42,16 +42,16 @@ class Search:
             raise ModelError(f"No value within the bounds gives a solution. {self.failures.cause}")
         return points[np.argsort(errors)[:starts]]
 
-    def scatter(self, points: Array, random: np.random.Generator) -> Array:
+    def scatter(self, points: Array, random: np.random.Generator, every: int = 3) -> Array:
         """Spread fits over the posterior, roughly, as logits of their prior quantiles.
 
         Each is refitted to data with fresh noise, and pulled towards its own draw from the
-        priors (randomised maximum likelihood), by Levenberg-Marquardt steps in one batch.
+        priors (randomised maximum likelihood), by Levenberg-Marquardt steps in one batch. One
+        in `every` starts from the priors instead, to find regions that no fit lies in.
         """
         space, size = self.problem.space, len(self.moved)
         z = logit(space.quantiles(points).clip(1e-12, 1 - 1e-6))
-        # A third start from the priors, to find any broad region that no best fit lies in.
-        z[::3, :size] = random.logistic(size=z[::3, :size].shape)
+        z[::every, :size] = random.logistic(size=z[::every, :size].shape)
         z += random.normal(0, np.where(np.arange(z.shape[1]) < size, 1e-6, 0.1), z.shape)
 
         def errors(z: Array) -> Array:
@@ -78,6 +78,12 @@ class Search:
             if np.quantile(abs(gain), 0.8) < 0.02:
                 break
         return z
+
+    def elsewhere(self, point: Array, count: int, random: np.random.Generator) -> Array:
+        """Two more starts, since the screened ones tend to share a basin: the best of `scatter`."""
+        scattered = self.scatter(np.tile(point, (count, 1)), random, every=1)
+        points = self.problem.space.values(expit(scattered))
+        return points[np.argsort(-self.problem.log_likelihood(points, self.failures))[:2]]
 
     def log_errors(self, points: Array) -> Array:
         """Errors on a log-like scale, on which even a poor start leads downhill."""
