@@ -13,7 +13,6 @@ from lockdownlab.papers import das2020
 PARAMS = das2020.shared | {"delta": 0.594, "d": 0.014, "N": 100_000.0}
 START = {"S": 99_900, "E": 100, "I": 0, "R": 0}
 DAYS, RUNS = 365, 128
-WORK = f"Das's model, {PARAMS['N']:,.0f} people, {DAYS} days"
 
 
 @numba.njit(error_model="numpy")
@@ -111,15 +110,18 @@ def rows(clock: Callable[[], float] = time.perf_counter) -> list[dict]:
     }
     if importlib.util.find_spec("gillespy2"):
         contenders["GillesPy2, C++ solver"] = gillespy2()
-    best = {name: {"work": WORK, "contender": name, "seconds": np.inf} for name in contenders}
+    best = {name: {"seconds": np.inf} for name in contenders}
     for _ in range(5):
         for name, run in contenders.items():
             began = clock()
             events = run()
             best[name] |= {"seconds": min(best[name]["seconds"], clock() - began), "events": events}
-    return list(best.values())
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(f"{row['contender']:35}{row['events'] / row['seconds'] / 1e6:6.1f} million a second")
+    cost = {name: row["seconds"] / row["events"] for name, row in best.items()}
+    return [
+        {
+            "Simulator": name,
+            "Million events a second": 1e-6 / each,
+            "Time / ours": each / cost["lockdownlab"],
+        }
+        for name, each in cost.items()
+    ]
