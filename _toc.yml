@@ -1,19 +1,35 @@
 format: jb-book
-root: book/first-steps
+root: book/index
 parts:
   - caption: Chapters
     chapters:
+      - file: book/first-steps
       - file: book/sardar2020
+      - file: book/nadim2020
+      - file: book/karmakar2023
+      - file: book/barman2020
+      - file: book/das2020
+      - file: book/five-lockdowns
+      - file: book/your-own-paper
   - caption: Look-up
     chapters:
       - file: book/claims
+      - file: book/glossary
+      - file: book/teaching
       - file: book/references
   - caption: Manual
     chapters:
-      - file: book/manual/stochastic
-      - file: book/manual/fitting
-      - file: book/manual/data
-      - file: book/manual/explorers
       - file: book/manual/building
+      - file: book/manual/models
+      - file: book/manual/analysis
+      - file: book/manual/proofs
+      - file: book/manual/stochastic
+      - file: book/manual/data
+      - file: book/manual/fitting
+      - file: book/manual/explorers
+      - file: book/manual/report
+      - file: book/manual/methods
+      - file: book/manual/limits
+      - file: book/manual/speed
       - file: book/manual/adding-a-paper
       - file: book/manual/api

@@ -14,7 +14,7 @@ FOLDER = _PACKAGE / "_tables" if (_PACKAGE / "_tables").is_dir() else _PACKAGE.p
 
 
 def table(name: str, **options: Any) -> pd.DataFrame:
-    """A printed table, such as ``"sardar2020/b1"``, with its source in ``.attrs["credit"]``.
+    """A printed table, such as ``"india/pyramid_2020"``, with its source in ``.attrs["credit"]``.
 
     `options` go to ``pandas.read_csv``: ``index_col=0``, or ``dtype=str`` for the printed digits.
     """
