@@ -60,10 +60,12 @@ def overview(claims: Iterable[Claim]) -> str:
     body = ""
     for claim in claims:
         link = f'<a href="#{claim.id}">{escape(claim.ref)}</a>'
-        body += row("td", link, escape(claim.statement), claim.evidence, badge(claim.verdict))
+        # Two columns, so that a phone shows the verdict without scrolling.
+        verdict = f"{badge(claim.verdict)}<br><small>{claim.evidence}</small>"
+        body += row("td", f"{link}<br>{escape(claim.statement)}", verdict)
     return (
-        '<div class="ll-table" style="overflow-x:auto"><table class="dataframe"><thead>'
-        f"{row('th', 'Where', 'Claim', 'Evidence', 'Verdict')}</thead>"
+        '<div class="ll-table" style="overflow-x:auto"><table class="dataframe" style="width:100%">'
+        f"<thead>{row('th', 'Claim', 'Verdict')}</thead>"
         f"<tbody>{body}</tbody></table></div>"
     )
 
@@ -128,8 +130,9 @@ def card(claim: Claim, printed: Any, computed: Any) -> str:
     return (
         f'<div class="ll-claim" id="{claim.id}" style="margin:0.4em 0;padding:0.5em 0.8em;'
         f"border-left:4px solid {VERDICTS[claim.verdict][0]};background:rgba(128,128,128,0.08);"
-        f'border-radius:0 4px 4px 0"><div style="font-size:0.9em">{badge(claim.verdict)} '
+        f'border-radius:0 4px 4px 0"><div style="font-size:0.9em;display:flow-root">'
+        f"{badge(claim.verdict)} "
         f'<strong>{escape(claim.ref)}</strong> <span title="The kind of evidence" '
-        f'style="float:right;opacity:0.75">{claim.evidence}</span></div>'
+        f'style="float:right;margin-left:0.6em;opacity:0.75">{claim.evidence}</span></div>'
         f"{escape(claim.statement)}{details}</div>"
     )
