@@ -5,6 +5,7 @@ import zipfile
 from datetime import date, timedelta
 from itertools import accumulate
 
+import ipywidgets
 import openpyxl
 import pytest
 
@@ -259,3 +260,61 @@ def test_a_small_workbook_that_unpacks_hugely_is_refused():
         archive.writestr("xl/padding.xml", bytes(files.MAX_UNPACKED_BYTES))
     with pytest.raises(ll.DataError, match="when unpacked"):
         read(saved.getvalue())
+
+
+def by_state(*names):
+    rows = (f"{day},{name},5\n{day},Goa,1\n" for day, name in zip(DAYS, names, strict=False))
+    return "date,state,new cases\n" + "".join(rows)
+
+
+def across(*places):
+    return f"Province/State,Country/Region,{ACROSS}\n" + "".join(f"{p},{TOTALS}\n" for p in places)
+
+
+@pytest.mark.parametrize(
+    ("content", "region", "message"),
+    [
+        (by_state("Delhi", "Delhi", "Dehli"), "Delhi", "'Dehli', first on line 6"),
+        (by_state("D?lhi", "Delhi", "Delhi"), "Delhi", "'D.lhi', first on line 2"),
+        (by_state("Delhi", "", ""), "Delhi", "'', first on line 4"),
+        (across("Hubei,China", "Anhui,China", "Beijing,Chnia"), "China", "'Chnia / Beijing'"),
+    ],
+    ids=["last row", "first row", "merged cells", "a province"],
+)
+def test_a_garbled_region_is_reported(content, region, message):
+    with pytest.warns(ll.DataWarning, match=message):
+        assert list(ll.faults(read(content, region))["fault"]) == ["stray"]
+    with pytest.raises(ll.DataError, match="stray='leave'"):
+        read(content, region, on_fault="raise")
+
+
+@pytest.mark.parametrize(
+    ("content", "regions"),
+    [
+        (text("date,country,new cases", "{d},Niger,{n}", "{d},Nigeria,{n}", "{d},,9"), "Niger"),
+        (across(",Austria", "Victoria,Australia", "Tasmania,Australia"), "Austria Australia"),
+        (across(",Iran", ",Iraq", ",France", "Reunion,France"), "Iran Reunion France"),
+    ],
+    ids=["long", "provinces", "wide"],
+)
+def test_places_with_like_names_are_not_strays(content, regions):
+    for region in regions.split():
+        assert ll.faults(read(content, region)).empty
+
+
+def test_a_rate_is_not_taken_for_a_count():
+    heading = "Daily new confirmed cases per million people"
+    content = text(f"Entity,Day,{heading}", "India,{d},{n}")
+    with pytest.raises(ll.DataError, match="columns="):
+        read(content)
+    assert_clean(read(content, columns={"cases": heading}))
+
+
+def test_an_upload_keeps_its_name():
+    upload = ipywidgets.FileUpload()
+    with pytest.raises(ll.DataError, match="holds 0 files"):
+        ll.read_cases(upload)
+    content = memoryview(across(",India").encode())
+    about = {"name": "deaths_global.csv", "type": "text/csv", "size": len(content)}
+    upload.set_state({"value": [about | {"last_modified": 0, "content": content}]})
+    assert_clean(ll.read_cases(upload), "deaths")

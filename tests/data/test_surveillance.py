@@ -122,3 +122,10 @@ def test_spreading_keeps_the_final_total(seed):
     cases = ll.read_cases(series("total", values), **policies).cases
     assert (cases >= 0).all()
     assert cases.sum() == pytest.approx(totals[-1])
+
+
+def test_a_rise_across_a_gap_does_not_hide_a_lump():
+    content = b"date,total cases\n2020-04-01,2000\n2020-04-09,6000\n2020-04-10,6500\n"
+    cases = ll.read_cases(content, on_fault="record")
+    assert set(ll.faults(cases)["fault"]) == {"lump", "missing"}
+    assert cases["cases"].dropna().tolist() == [500]

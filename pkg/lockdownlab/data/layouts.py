@@ -28,6 +28,7 @@ MEASURES = {
 }
 _TOTAL, _DAILY = "total|cumulative|cumul|cum", "daily|newly|new|perday"
 _QUALIFIERS = re.compile(f"{_TOTAL}|{_DAILY}|(dueto)?covid(19)?|numberof|reported|count")
+_NOT_CASES = re.compile("active|hospital|test|vaccin|per(million|100|cent|capita)|average|smoothed")
 #: Publishers whose columns hold totals without saying so: headings, and the order of their dates.
 PUBLISHED = {
     "countryregion lat long": "month",
@@ -193,7 +194,7 @@ def assign(
     if not given and all(found.measure != (measure or "cases") for found in layout.counts):
         layout.counts[:0] = [count(measure or "cases", j) for j in unnamed]
     if not layout.counts:
-        if len(free) != 1 or re.search("active|hospital|test|vaccin", keys[free[0]]):
+        if len(free) != 1 or _NOT_CASES.search(keys[free[0]]):
             raise DataError(
                 f"Which of {listed(header[j] for j in free)} holds the cases? "
                 "Give columns={'cases': heading}, or region= if each column is a region."

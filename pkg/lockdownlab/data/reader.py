@@ -1,6 +1,7 @@
 """Read a case file, as it was published or as somebody saved it."""
 
 import re
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from ..errors import DataError
 from .cells import Day, is_number, read_dates, read_numbers, with_years
 from .files import File, Rows, Source
 from .layouts import Count, Layout, assign, find_table
-from .regions import choose, key, listed
+from .regions import choose, key, listed, resembles, strays
 from .surveillance import Inspection
 
 MAX_DAYS = 36_525
@@ -59,6 +60,7 @@ def read_cases(
     - ``stopped``: "blank", "keep"
     - ``weekly``: "keep", "blank", "spread"
     - ``mismatch``: "totals", "daily"
+    - ``stray``: "leave" (rows whose region's name looks garbled are left out)
     """
     inspection = Inspection(policies, on_fault)
     names = [region] if isinstance(region, str) else [] if region is None else region
@@ -80,7 +82,7 @@ def read_cases(
     names = assign(layout, list(names), columns, measure, file.name)
     guessed = file.encoding in ("cp1252", "latin-1") and not encoding
     hint = " The file is not UTF-8; if its names look wrong, give encoding=." * guessed
-    records, texts, notes = _select(layout, rows, names, hint)
+    records, texts, notes = _select(layout, rows, names, hint, inspection)
     days = read_dates(texts, dayfirst, date_format, layout.date_order)
 
     tables = []
@@ -128,7 +130,7 @@ def _is_name(name: object) -> bool:
 
 
 def _select(
-    layout: Layout, rows: Rows, region: list[str], hint: str
+    layout: Layout, rows: Rows, region: list[str], hint: str, inspection: Inspection
 ) -> tuple[list[Record], set[str], list[str]]:
     """In one pass: the rows of the region, the dates of all regions, and a note of any sum."""
     header, wanted = layout.header, key(region[-1]) if region else ""
@@ -137,6 +139,9 @@ def _select(
     counted = layout.dates if layout.across else [count.column or 0 for count in layout.counts]
     matches: dict[tuple[str, ...], bool] = {}
     kept = []
+    # For the region, and for names like it: the dates, and the first line.
+    reported: dict[tuple[str, ...], set[str]] = {}
+    lines: dict[tuple[str, ...], int] = {}
     for line, row in rows:
         if len(row) > width and any(map(is_number, row[width:])):
             raise DataError(
@@ -154,6 +159,10 @@ def _select(
             if summed or not (dated or any(is_number(row[j]) for j in counted)):
                 continue
             matches[place] = not region or wanted in map(key, place)
+            if region and any(resembles(name, wanted) for name in place[: len(layout.regions)]):
+                reported[place], lines[place] = set(), line
+        if place in reported:
+            reported[place].add("" if layout.across else sys.intern(row[layout.dates[0]].strip()))
         if matches.setdefault(place, True):
             kept.append((line, place, row))
             if len(kept) * width > MAX_REGION_CELLS:
@@ -164,9 +173,17 @@ def _select(
     if not matches:
         raise DataError("The file has a header but no counts under it.")
     chosen = choose(matches, region, hint)
-    spelt = {place: tuple(map(key, place[: len(layout.regions)])) for place in chosen}
-    numbers = {names: number for number, names in enumerate(sorted(set(spelt.values())))}
-    parts = sorted({" / ".join(filter(None, place[: len(layout.regions)])) for place in chosen})
+    names = len(layout.regions)
+    if region and all(wanted in map(key, place[:names]) for place in chosen):
+        dates: dict[tuple[str, ...], set[str]] = {}
+        for place, days in reported.items():
+            dates.setdefault(place[:names], set()).update(days)
+        lost = set(strays(dates, {place[:names] for place in chosen}, wanted))
+        rows_lost = {line: place[:names] for place, line in lines.items() if place[:names] in lost}
+        inspection.stray(region[-1], rows_lost)
+    spelt = {place: tuple(map(key, place[:names])) for place in chosen}
+    numbers = {keys: number for number, keys in enumerate(sorted(set(spelt.values())))}
+    parts = sorted({" / ".join(filter(None, place[:names])) for place in chosen})
     notes = [f"Rows of {listed(parts)}, taken together."] * (len(parts) > 1)
     return [(n, numbers[spelt[p]], row) for n, p, row in kept if p in chosen], texts, notes
 

@@ -3,7 +3,8 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from difflib import SequenceMatcher
 from functools import lru_cache
 
 from ..errors import DataError, suggestion
@@ -77,3 +78,39 @@ def choose(
         )
     # Adding a region's own total to its parts would count everybody twice.
     return {p for p in chosen if {"total", "all"} & set(map(key, p[level + 1 :]))} or chosen
+
+
+def resembles(name: str, wanted: str) -> bool:
+    """Whether `name` could be `wanted`, lost or garbled."""
+    pair = SequenceMatcher(None, key(name), key(wanted))
+    return not key(name) or (pair.real_quick_ratio() >= 0.75 and pair.ratio() >= 0.75)
+
+
+def strays(
+    dates: Mapping[tuple[str, ...], set[str]], chosen: Collection[tuple[str, ...]], wanted: str
+) -> list[tuple[str, ...]]:
+    """The places that look like rows of `chosen` under a garbled name, given each one's `dates`.
+
+    Niger and Nigeria report on the same days. Two spellings of one place never do.
+    """
+    own = min(chosen)
+    level = [key(name) for name in own].index(key(wanted))
+
+    def slots(places: Iterable[tuple[str, ...]]) -> set[tuple[tuple[str, ...], str]]:
+        return {(tuple(map(key, p[level + 1 :])), day) for p in places for day in dates[p]}
+
+    namesakes: dict[str, list[tuple[str, ...]]] = {}
+    for place in dates:
+        beside = [*map(key, place[:level])] == [*map(key, own[:level])]
+        if beside and key(place[level]) != key(wanted) and resembles(place[level], wanted):
+            namesakes.setdefault(key(place[level]), []).append(place)
+    taken, found = slots(chosen), []
+    parts = {part for part, _ in taken}
+    for places in namesakes.values():
+        theirs = slots(places)
+        # Parts of its own, as Australia has and Austria has not, mark a place in its own right.
+        new = {part for part, _ in theirs} - parts
+        alike = {tuple(map(bool, part)) for part in new} <= {tuple(map(bool, p)) for p in parts}
+        if alike and 2 * len(new) <= len(parts) and taken.isdisjoint(theirs):
+            found += places
+    return found

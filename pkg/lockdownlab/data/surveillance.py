@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, suggestion
+from .regions import listed
 
 #: For each fault: what it is, and its policies other than "raise", the default first.
 FAULTS = {
@@ -18,6 +19,7 @@ FAULTS = {
     "stopped": ("the total drops to zero, as when reporting stops", ("blank", "keep")),
     "weekly": ("weekly sums in a daily column", ("keep", "blank", "spread")),
     "mismatch": ("the daily column disagrees with the totals", ("totals", "daily")),
+    "stray": ("rows under a blank or garbled name", ("leave",)),
 }
 #: A first count up to this size is never called a lump.
 SMALL_START = 10
@@ -73,6 +75,20 @@ class Inspection:
             self.found.append(record)
         return policy
 
+    def stray(self, region: str, places: Mapping[int, tuple[str, ...]]) -> None:
+        """Record rows that may belong to `region`: their names, by the first line that has them."""
+        if not places:
+            return
+        names = listed(" / ".join(filter(None, place)) for place in places.values())
+        message = (
+            f"region: {FAULTS['stray'][0]} ({names}, first on line {min(places)}) hold what "
+            f"{region!r} lacks. If they are its rows, correct the name in the file."
+        )
+        if self.policies["stray"] == "raise":
+            raise DataError(f"{message} To read it without them, give stray='leave'.")
+        record = {"column": "region", "fault": "stray", "count": len(places), "days": ""}
+        self.found.append(record | {"policy": "leave", "message": f"{message} They are left out."})
+
     def warn(self, name: str) -> None:
         if self.found and self.on_fault != "record":
             lines = "".join(f"\n- {fault['message']}" for fault in self.found)
@@ -109,7 +125,9 @@ class Inspection:
             return counts, total
         start, weekly = known.index[0], _weekly(counts)
         from_total, pooled[start] = pooled[start] and known.iloc[0] > 0, False
-        lump = self._lump(known, from_total, weekly)
+        # A rise across a gap is several days', and would make a first total look like one day's.
+        single = known[~pooled[known.index] | weekly[known.index]] if from_total else known
+        lump = self._lump(single, from_total, weekly)
         weeks = weekly.astype(float).iloc[::-1].rolling(7, min_periods=1).max().iloc[::-1] > 0
 
         on_lump = self.report("lump", column, lump, auto="blank" if from_total else "keep")
