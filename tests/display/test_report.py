@@ -67,7 +67,8 @@ def test_closed_sir_through_a_real_worker(sir, tmp_path):
     assert "population of 1" in made["explorer"].html
     made.save(tmp_path / "new" / "sir.html")
     saved = (tmp_path / "new" / "sir.html").read_text("utf-8")
-    assert made._repr_html_() in saved and "every outbreak just ends" in saved
+    assert made.html() in made._repr_html_()
+    assert made.html() in saved and "every outbreak just ends" in saved
     with pytest.raises(KeyError, match="Did you mean 'r0'"):
         made["R0"]
 

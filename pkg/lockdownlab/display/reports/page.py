@@ -100,7 +100,10 @@ class Report:
         return "\n".join([f"Report on {self.model.name}", *lines])
 
     def _repr_html_(self) -> str:
-        return self.html()
+        # A frame sets the report's headings apart from the notebook's own.
+        frame = "border:1px solid #8884;border-radius:10px;padding:0.8em min(1.4em,3%)"
+        size = "box-sizing:border-box;width:min(100%,53rem)"
+        return f'<div style="{frame};{size}">{self.html()}</div>'
 
 
 def report(
