@@ -47,7 +47,7 @@ def _brief(item: Any) -> str:
 
 
 def _signed(terms: list[Any], write: Any) -> list[str]:
-    pieces = []
+    pieces: list[str] = []
     for term in terms:
         minus = isinstance(term, sp.Expr) and not term.is_Matrix and term.as_coeff_Mul()[0] < 0
         sign = "−" if minus else "+" * bool(pieces)

@@ -189,14 +189,15 @@ def branches(subject: Subject) -> Finding:
         ill = [name for name in onset.w if name in frame and onset.v[name]]
         frame["all infectious"] = frame[ill].sum(axis=1)
     with matplotlib.rc_context(STYLE):
-        ax = Figure(figsize=(5.2, 3.2), layout="constrained").subplots()
+        drawing = Figure(figsize=(5.2, 3.2), layout="constrained")
+        ax = drawing.subplots()
         plot.bifurcation(ax, drawn, "all infectious", onset.vary)
         if here:
             ax.axvline(here, color=COLOURS[2], linestyle=":", label="As given")
         ax.set_ylabel(f"{' + '.join(ill) if len(ill) < 6 else 'Infected'} at equilibrium")
         plot.legend(ax)
         _tidy_ticks(ax, crowded=False)
-        ax.figure.savefig(image := io.BytesIO(), format="png", dpi=1.2 * DPI)
+        drawing.savefig(image := io.BytesIO(), format="png", dpi=1.2 * DPI)
     points = drawn.points[["kind", onset.vary]].itertuples(index=False)
     marks = "; ".join(f"{kind} at {words(at)}" for kind, at in points)
     picture = (
