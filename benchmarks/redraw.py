@@ -1,4 +1,4 @@
-"""How long an explorer takes to redraw, in Chromium and in Python: python benchmarks/redraw.py."""
+"""How long an explorer takes to redraw, in Chromium and in Python."""
 
 import shutil
 import statistics
@@ -83,11 +83,6 @@ def rows() -> list[dict[str, Any]]:
                 slider.value = slider.min + share * (slider.max - slider.min)
                 in_python.append(1000 * (time.process_time() - began))
             page.close()
-            times = {"browser_ms": in_browser, "widget_ms": in_python}
-            found.append({"case": name} | {k: statistics.median(v) for k, v in times.items()})
+            times = {"Site (ms)": in_browser, "Jupyter (ms)": in_python}
+            found.append({"Model": name} | {k: statistics.median(v) for k, v in times.items()})
     return found
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print("{case:36} browser {browser_ms:6.1f} ms   widget {widget_ms:6.1f} ms".format(**row))
