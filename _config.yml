@@ -40,7 +40,7 @@ sphinx:
       - sphinx.ext.autodoc
       - sphinxcontrib.bibtex
       - booktools.site
-    slowest_first: [sardar2020, five-lockdowns, nadim2020, das2020, barman2020, karmakar2023]
+    slowest_first: [das2020, barman2020, sardar2020, nadim2020, five-lockdowns, karmakar2023]
     language: en
     html_theme_options: {navbar_persistent: [], use_fullscreen_button: false}
     html_static_path: [book/_static]
