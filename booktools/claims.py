@@ -72,11 +72,12 @@ def _entry(claim: Claim, to_root: str) -> str:
         for key in ("printed_text", "computed_text", "evidence")
         if 0 < len(text[key]) < 200
     )
+    note = f"{text['note']}<br>" * bool(claim["note"])
     keys = " ".join(f'data-{key}="{text[key]}"' for key in ("paper", "verdict", "evidence"))
     link = f'<a href="{to_root}{text["url"]}">{_paper_name(claim["paper"])}, {text["ref"]}</a>'
     return (
         f"<li {keys}>{badge(claim['verdict'])} {link} "
-        f"<p>{text['statement']}</p> <small>{facts}</small></li>"
+        f"<p>{text['statement']}</p> <small>{note}{facts}</small></li>"
     )
 
 
