@@ -72,6 +72,15 @@ def test_intervals_cover_the_truth_at_their_nominal_rate(sir):
         assert stats.kstest(rank, "uniform").pvalue > 0.002
 
 
+def test_walkers_leave_a_noise_level_that_was_fitted_on_its_bound(sir):
+    """Counts without scatter fit best at the largest k, but allow any k far above themselves."""
+    start = {"S": 5000, "I": 1}
+    counts = ll.simulate(sir, {"beta": 0.3, "gamma": 0.1}, start, 12).daily("cases").round()
+    fit = ll.fit(sir, counts, free={"beta": (0, 1)}, params={"gamma": 0.1}, initial=start)
+    first = fit.sample(max_steps=1, warn=False).draws["noise_k"]
+    assert first.quantile(0.2) < 100 and first.quantile(0.8) > 500
+
+
 def test_the_diagnostics_see_through_an_ensemble():
     random = np.random.default_rng(0)
     independent = random.standard_normal((200, 4, 16, 1))

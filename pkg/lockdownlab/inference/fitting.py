@@ -183,8 +183,8 @@ class Fit(Noted):
             )
         random, search = np.random.default_rng(seed), Search(self.problem)
         rivals = self._rivals[np.arange(ensembles * walkers) % len(self._rivals)]
-        starts = search.scatter(rivals, random).reshape(1, ensembles, walkers, -1)
-        chains = Chains(starts, int(random.integers(2**62)))
+        starts = search.with_drawn_noise(search.scatter(rivals, random), random)
+        chains = Chains(starts.reshape(1, ensembles, walkers, -1), int(random.integers(2**62)))
         return Posterior(self.problem, chains).resume(**options)
 
     def _faults(self, search: Search) -> Iterable[str]:

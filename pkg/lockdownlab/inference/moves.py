@@ -90,7 +90,7 @@ class Mixture:
         part = (shares.cumsum(axis=0)[:-1] < pick).sum(axis=0)
         distance = np.where(fresh, 0, distances[part, np.arange(count)])
         scale = (FREEDOM + distance) / random.chisquare(np.where(fresh, FREEDOM, FREEDOM + size))
-        renewed = np.where(fresh, 1, 0.02**reach)
+        renewed = np.where(fresh, 1, 0.002**reach)
         noise = np.einsum("nij,nj->ni", self.roots[part], random.standard_normal((count, size)))
         centres = self.centres[part]
         new = centres + np.sqrt(1 - renewed)[:, None] * (points - centres)
@@ -127,7 +127,7 @@ class Move:
         # Some steps change every value and some only one, which frees a walker from a far tail.
         order = random.random((len(led), size))
         changed = order <= np.maximum(order.min(axis=1), 2 * share - 0.7)[:, None]
-        step = 2 * 0.2**reach / np.sqrt(changed.sum(axis=1))
+        step = 2 * 0.03**reach / np.sqrt(changed.sum(axis=1))
         new[led] = old[led] + changed * step[:, None] * (old[guides + one] - old[guides + other])
         factors[led] = 0
         heights = self.log_probability(new)

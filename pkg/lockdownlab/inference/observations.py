@@ -53,10 +53,17 @@ class Observed:
         curve = run.daily(self.observe) if self.daily else run[self.observe]
         return np.atleast_2d(curve).T[self.days - self.daily].T
 
-    def __str__(self) -> str:
+    @property
+    def name(self) -> str:
+        """What is observed, in words."""
+        return "daily " * self.daily + self.observe
+
+    @property
+    def period(self) -> str:
+        """The days observed, in words."""
         first, last = self.days[[0, -1]]
         missing = last - first + 1 - len(self.days)
-        text = f"{'daily ' * self.daily}{self.observe} on days {first} to {last}"
+        text = f"on days {first} to {last}"
         text += f", {missing} missing and left out" * bool(missing)
         if isinstance(self.origin, pd.Timestamp):
             return f"{text} (day 0 is {self.origin:%Y-%m-%d})"

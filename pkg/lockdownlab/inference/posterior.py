@@ -168,7 +168,7 @@ class Posterior(Noted):
         self,
         *,
         effective: int = MIN_EFFECTIVE,
-        max_steps: int = 30_000,
+        max_steps: int = 100_000,
         checkpoint: str | PathLike[str] | None = None,
         progress: bool | None = None,
         warn: bool = True,

@@ -155,7 +155,13 @@ class Problem:
         return float(sum(np.sum((o.values - o.read(run)) ** 2) for o in self.observed.values()))
 
     def __str__(self) -> str:
-        series = " and ".join(map(str, self.observed.values()))
+        days = [one.period for one in self.observed.values()]
+        series = " and ".join(
+            one.name + f" {period}" * (period != following)
+            for one, period, following in zip(
+                self.observed.values(), days, [*days[1:], ""], strict=True
+            )
+        )
         return f"{self.model.name}, fitted to {series} with {self.noise_name} noise"
 
     def _needed(self, params: Values, initial: Values) -> dict[str, Any]:

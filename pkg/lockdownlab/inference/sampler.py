@@ -19,9 +19,9 @@ MIN_EFFECTIVE = 400
 MIN_LENGTHS = 6
 FIRST_ROUND = 40
 MAX_ROWS = 256
-MAX_PARTS = 6
+MAX_PARTS = 16
 #: How many draws the moves are learnt from.
-LESSON = 5000
+LESSON = 16_000
 
 
 @dataclass(eq=False)
@@ -105,8 +105,7 @@ def advance(
     while taken < max_steps and not (chains.frozen and chains.wanted(effective) <= chains.steps):
         random = np.random.default_rng([chains.seed, chains.burnt, chains.steps])
         total, before = chains.burnt + chains.steps, chains.positions
-        # A walker that finds a new region shows that the moves were frozen too soon.
-        if chains.frozen and chains.wanted(MIN_EFFECTIVE) <= 3 * total:
+        if chains.frozen and not _worth_relearning(chains):
             steps = int(min(1.1 * chains.wanted(effective) - chains.steps, total / 2)) + chains.thin
         else:
             steps = max(FIRST_ROUND, total // 2)
@@ -130,6 +129,15 @@ def advance(
             # Keep this round unless learning better moves promises to be quicker.
             chains.frozen = chains.wanted(MIN_EFFECTIVE) <= 2 * (chains.burnt + chains.steps)
         yield chains
+
+
+def _worth_relearning(chains: Chains) -> bool:
+    """Whether the moves were frozen too soon, as when walkers reach regions that they never saw.
+
+    The longer a run outlasts the burn-in that taught its moves, the more a new lesson can gain.
+    """
+    patience = 1.5 if chains.steps > 3 * chains.burnt else 3
+    return chains.wanted(MIN_EFFECTIVE) > patience * (chains.burnt + chains.steps)
 
 
 def _walk(

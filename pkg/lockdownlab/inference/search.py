@@ -16,6 +16,7 @@ from .problem import Failures, Problem
 
 SCREENED_PER_START = 64
 SCATTER_STEPS = 40
+NOISE_GRID = 64
 #: The residual of a day without a solution.
 PENALTY = 1e12
 
@@ -77,6 +78,26 @@ class Search:
             damping *= np.where(gain > 0, 0.3, 4)[:, None, None]
             if np.quantile(abs(gain), 0.8) < 0.02:
                 break
+        return z
+
+    def with_drawn_noise(self, z: Array, random: np.random.Generator) -> Array:
+        """Such logits, with each noise parameter drawn from its posterior given the rest.
+
+        The most likely level is often a bound, from which walkers take thousands of steps to leave.
+        """
+        problem, z = self.problem, z.copy()
+        values = problem.space.values(expit(z))
+        terms, shape = (
+            problem.terms(values, problem.means(values, self.failures)),
+            (NOISE_GRID, len(z)),
+        )
+        for at, (y, mean, _) in zip(range(len(problem.free), z.shape[1]), terms, strict=False):
+            quantiles = (np.arange(NOISE_GRID)[:, None] + random.random(shape)) / NOISE_GRID
+            spreads = problem.space.values(quantiles[..., None] * np.ones(z.shape[1]))[..., [at]]
+            with np.errstate(all="ignore"):
+                heights = [problem.noise.log_likelihood(y, mean, spread) for spread in spreads]
+            drawn = np.argmax(np.fmax(heights, -np.inf) + random.gumbel(size=shape), axis=0)
+            z[:, at] = logit(quantiles[drawn, np.arange(len(z))])
         return z
 
     def elsewhere(self, point: Array, count: int, random: np.random.Generator) -> Array:
