@@ -86,7 +86,7 @@ def test_the_tableau_has_order_five_and_its_interpolant_order_four():
     np.testing.assert_allclose(a.sum(axis=1), c, atol=1e-14)
     np.testing.assert_allclose(trees @ stepper.ERROR, 0, atol=1e-14)
     for x in (0.3, 0.8, 1):
-        weights = stepper.BETWEEN @ x ** np.arange(1, 5)
+        weights = np.array(stepper.BETWEEN) @ x ** np.arange(1, 5)
         np.testing.assert_allclose(trees @ weights, x**orders / densities, atol=1e-13)
     fifth = np.array([c**4, c**2 * (a @ c), (a @ c) ** 2, a @ c**3, a @ a @ a @ c])
     np.testing.assert_allclose(fifth @ a[6], 1 / np.array([5, 10, 20, 20, 120]), atol=1e-14)

@@ -207,7 +207,7 @@ class _Reader:
 
     def varies_by_group(self, value: Any) -> bool:
         entries = value.entries() if isinstance(value, Schedule) else [value]
-        return any(np.ndim(entry) and entry.shape[-1] > 1 for entry in entries)
+        return any(getattr(entry, "ndim", 0) and entry.shape[-1] > 1 for entry in entries)
 
     def read(self, name: str, value: Any) -> Any:
         if isinstance(value, (float, int)):

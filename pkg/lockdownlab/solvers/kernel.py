@@ -1,5 +1,7 @@
 """Generate a model's compiled derivative from its flows, and run the stepper over it."""
 
+import ctypes
+import math
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -15,8 +17,8 @@ from ..model.scenario import Array
 from .cache import compiled
 from .codegen import assignments
 
-#: Parameter sets solved together: two AVX-512 vectors, or four AVX2 ones.
-LANES = 16
+#: Parameter sets solved together: as many as suit the processor's fastest cache.
+LANES = 32
 
 _HEADER = """\
 import math
@@ -41,7 +43,7 @@ class Kernel:
         self.mixing = np.empty(0)
         if isinstance(model, Stratified):
             scratch = np.zeros(2 * len(model.hazards) * width)
-            self.mixing = np.concatenate([scratch, *(m.ravel() for m in model.contacts.values())])
+            self.mixing = np.concatenate([scratch, *(m.T.ravel() for m in model.contacts.values())])
         self.derivative = compiled(source(model, width)).derivative
         self.address: int = self.derivative.address
         #: Working memory that no thread is using. Allocating it costs as much as a small solve.
@@ -50,13 +52,15 @@ class Kernel:
     def solve(self, given: Scenario, days: int, rtol: float) -> tuple[Array, list[int]]:
         """The solution as (rows, days + 1, sets, groups), and the sets that were not solved."""
         width, (_, sets, groups) = self.width, given.initial.shape
-        out = np.empty((self.rows, days + 1, sets, groups))
+        out = _aligned(self.rows, days + 1, sets, groups)
         solved = np.empty(-(-sets * groups // width), bool)
         try:
             memory = self._idle.pop()
         except IndexError:
-            now, lanes = np.empty(len(given.values) * width), np.empty(width, np.int64)
-            memory = self.mixing.copy(), _workspace(self.rows * width), now, lanes, np.empty(width)
+            now, lanes = _aligned(len(given.values) * width), np.empty(width, np.int64)
+            mixing = _aligned(len(self.mixing))
+            mixing[:] = self.mixing
+            memory = mixing, _workspace(self.rows * width), now, lanes, np.empty(width)
         failed = _stepper().solve(
             self.address,
             _lanes(given.values, sets * groups),
@@ -111,25 +115,26 @@ def source(model: Model, width: int) -> str:
 
 
 def _mixing(model: Stratified, reads: dict[str, str]) -> list[str]:
-    """`mixing` holds a hazard and a force for each infection flow, then the matrices."""
+    """`mixing` holds a hazard and a force for each infection flow, then the transposed matrices."""
     size, flows = len(model.groups), len(model.hazards)
     targets = ["people", *(f"hazard{slot}" for slot in range(flows))]
     risks = assignments(targets, [sp.Add(*model.states), *model.hazards.values()], reads)
-    contacts = " + ".join(
-        f"p[{model.parameters.index(setting) * size}]"
-        f" * mixing[{(2 * flows + number * size) * size} + {size} * i + j]"
+    weights = [
+        f"weight{number} = p[{model.parameters.index(setting) * size}]"
         for number, setting in enumerate(model.contacts)
+    ]
+    contacts = " + ".join(
+        f"weight{number} * mixing[{(2 * flows + number * size) * size} + {size} * j + i]"
+        for number in range(len(weights))
     )
     sums = []
     for slot in range(flows):
+        hazards, force = 2 * slot * size, f"mixing[{(2 * slot + 1) * size} + i]"
         # An empty group poses no risk, though its rate reads 0/0.
-        risks.append(f"mixing[{2 * slot * size} + i] = hazard{slot} if people != 0 else 0.0")
-        sums += [
-            "force = 0.0",
-            *_loop("j", size, [f"force += ({contacts}) * mixing[{2 * slot * size} + j]"]),
-            f"mixing[{(2 * slot + 1) * size} + i] = force",
-        ]
-    return [*_loop("i", size, risks), *_loop("i", size, sums)]
+        risks += [f"mixing[{hazards} + i] = hazard{slot} if people != 0 else 0.0", f"{force} = 0.0"]
+        sums += [f"hazard = mixing[{hazards} + j]"]
+        sums += _loop("i", size, [f"{force} += ({contacts}) * hazard"])
+    return [*weights, *_loop("i", size, risks), *_loop("j", size, sums)]
 
 
 def _loop(index: str, count: int, body: list[str]) -> list[str]:
@@ -141,14 +146,24 @@ def _lanes(array: Array, *shape: int) -> Array:
 
 
 def _workspace(size: int) -> Array:
-    """Rows of whole vectors that start on a cache line, so that no load straddles two."""
-    rows, vector = _stepper().WORK_ROWS, _stepper().VECTOR
-    size = rows * (size + -size % vector)
-    block = np.zeros(size + vector)
-    skip = -block.ctypes.data // 8 % vector
-    return block[skip : skip + size].reshape(rows, -1)
+    """Rows of whole vectors."""
+    work = _aligned(_stepper().WORK_ROWS, size + -size % _stepper().VECTOR)
+    work[:] = 0
+    return work
+
+
+def _aligned(*shape: int) -> Array:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    block = np.empty(math.prod(shape) + 8)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(block.data))
+    return np.ndarray(shape, buffer=block, offset=-address % 64)
 
 
 @cache
 def _stepper() -> ModuleType:
-    return compiled(Path(__file__).with_name("stepper.py").read_text(encoding="utf-8"))
+    stepper, vectors = (
+        Path(__file__).with_name(f"{name}.py").read_text("utf-8") for name in ("stepper", "vectors")
+    )
+    # A cached module stands alone, and is known by its text: that must cover what it imports.
+    stepper = stepper.replace("from .vectors", f"from {__package__}.vectors")
+    return compiled(f"{stepper}# {vectors!r}\n")

@@ -89,7 +89,8 @@ class Run:
         rows = (*model.compartments, *model.counted)
         if text in rows:
             row = self.solution[rows.index(text)]
-            return row.sum(axis=2, keepdims=True) if summed and model.groups else row
+            # einsum adds up a short last axis several times faster than sum does.
+            return np.einsum("dsg->ds", row)[..., None] if summed and model.groups else row
         expression = model.expand(text)
         known = (*rows, *model.parameters, *model.where, "t")
         for name in sorted(names_in(expression).difference(known)):

@@ -8,10 +8,20 @@ the address of its compiled derivative, so a new model compiles only its own few
 import math
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
-from numba import extending, njit, types
-from numba.core import cgutils
+from numba import njit, types
+
+from .vectors import (
+    VECTOR,
+    combine,
+    combined,
+    intrinsic,
+    load,
+    repeated,
+    store,
+    summed,
+    where_above,
+)
 
 # Tsitouras (2011): when each slope is taken, the weights that lead to it, the weights of the
 # error estimate, and each slope's weight at a share x of the step as a polynomial in x.
@@ -29,7 +39,7 @@ STAGES = (
 )
 ERROR = (-0.001780011052225777, -0.0008164344596567469, 0.007880878010261995,
          -0.1447110071732629, 0.5823571654525552, -0.45808210592918697, 1 / 66)
-BETWEEN = np.array([
+BETWEEN = (
     (1.0, -2.763706197274826, 2.9132554618219126, -1.0530884977290216),
     (0.0, 0.1317, -0.2234, 0.1017),
     (0.0, 3.9302962368947516, -5.941033872131505, 2.490627285651253),
@@ -37,7 +47,7 @@ BETWEEN = np.array([
     (0.0, 37.50931341651104, -88.1789048947664, 47.37952196281928),
     (0.0, -27.896526289197286, 65.09189467479366, -34.87065786149661),
     (0.0, 1.5, -4.0, 2.5),
-])
+)
 # fmt: on
 TO_1, TO_2, TO_3, TO_4, TO_5, TO_6 = STAGES
 # No "nnan" or "ninf": a NaN must reach the error estimate, and fail the step.
@@ -49,11 +59,8 @@ OPTIONS: dict[str, Any] = {
 }
 INNER: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
 inner = njit(**INNER)
-intrinsic: Any = extending.intrinsic
-FUSED = ("contract",)
 TINY = 1e-280
 WORK_ROWS = 11
-VECTOR = 8
 
 
 @intrinsic
@@ -103,47 +110,23 @@ def set_floors(state: Any, infected: Any, units: Any, coupled: bool, floors: Any
     an epidemic after a long lockdown decides when it returns.
     """
     width = len(units)
-    span = width if coupled else 1
-    for first in range(0, width, span):
-        total = 0.0
-        for row in infected:
-            for lane in range(first, first + span):
-                total += state[row * width + lane]
-        floor = max(min(total, units[first]), TINY) if total > 0 else units[first]
-        for row in infected:
-            for lane in range(first, first + span):
-                floors[row * width + lane] = floor
-
-
-@intrinsic
-def combine(_: Any, out: Any, y: Any, h: Any, weights: Any, k: Any) -> Any:
-    """out = y + h * sum of weights[s] * k[s], in whole vectors. `out` may be the shortest.
-
-    As a plain loop, the compiler's checks for overlap cost as much as the sums.
-    """
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = ir.VectorType(ir.DoubleType(), VECTOR)
-        arrays = [
-            context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 1, 4)
-        ]
-        target, start, slopes = (builder.bitcast(a.data, vector.as_pointer()) for a in arrays)
-        count, stride = (builder.udiv(a.nitems, a.nitems.type(VECTOR)) for a in arrays[:2])
-        factors = []
-        for weight in cgutils.unpack_tuple(builder, arguments[3]):
-            factor, scaled = vector(None), builder.fmul(arguments[2], weight)
-            for lane in range(VECTOR):
-                factor = builder.insert_element(factor, scaled, ir.IntType(32)(lane))
-            factors.append(factor)
-        with cgutils.for_range(builder, count) as loop:
-            total = builder.load(builder.gep(start, [loop.index]), align=8)
-            for s, factor in enumerate(factors):
-                at = builder.add(loop.index, builder.mul(stride, stride.type(s)))
-                slope = builder.load(builder.gep(slopes, [at]), align=8)
-                total = builder.fadd(total, builder.fmul(factor, slope, flags=FUSED), flags=FUSED)
-            builder.store(total, builder.gep(target, [loop.index]), align=8)
-
-    return types.void(out, y, types.float64, weights, k), build
+    if width > 1 and not coupled:
+        for lane in range(0, width, VECTOR):
+            totals, zero, unit, tiny = repeated(0), repeated(0), load(units, lane), repeated(TINY)
+            for row in infected:
+                totals = totals + load(state, row * width + lane)
+            sunk = where_above(totals, unit, unit, where_above(totals, tiny, totals, tiny))
+            for row in infected:
+                store(floors, row * width + lane, where_above(totals, zero, sunk, unit))
+        return
+    total = 0.0
+    for row in infected:
+        for lane in range(width):
+            total += state[row * width + lane]
+    floor = max(min(total, units[0]), TINY) if total > 0 else units[0]
+    for row in infected:
+        for lane in range(width):
+            floors[row * width + lane] = floor
 
 
 @inner
@@ -164,59 +147,67 @@ def stage(s: int, h: float, y: Any, k: Any, out: Any) -> None:
 
 
 @inner
-def step_error(rtol: float, rough: Any, new: Any, floors: Any) -> float:
+def step_error(rtol: float, h: float, k: Any, new: Any, floors: Any) -> float:
     """The sum of (error / tolerance)**8: close to a maximum, but it vectorises.
 
     Going below zero counts as an error of that size.
     """
-    total = 0.0
-    for i in range(len(new)):
-        error = abs(new[i] - rough[i]) + (abs(new[i]) - new[i])
-        total += (error / (rtol * max(new[i], floors[i]))) ** 8
-    return total
+    total = zero = repeated(0)
+    for i in range(0, len(new), VECTOR):
+        value, floor = load(new, i), load(floors, i)
+        below = value - where_above(value, zero, value, zero)
+        error = combined(zero, h, ERROR, k, i)
+        scale = repeated(rtol) * where_above(value, floor, value, floor)
+        ratio = (where_above(error, zero, error, zero - error) - below - below) / scale
+        square = ratio * ratio
+        total = total + (square * square) * (square * square)
+    return summed(total)
 
 
 @inner
-def weight(s: int, x: float) -> float:
-    return x * (BETWEEN[s, 0] + x * (BETWEEN[s, 1] + x * (BETWEEN[s, 2] + x * BETWEEN[s, 3])))
+def weight(c: tuple[float, ...], x: float) -> float:
+    return x * (c[0] + x * (c[1] + x * (c[2] + x * c[3])))
 
 
 @inner
-def interpolate(x: float, h: float, y: Any, k: Any, out: Any) -> None:
-    """The state a share `x` of the way through the step."""
-    weights = (weight(0, x), weight(1, x), weight(2, x), weight(3, x))
-    combine(out, y, h, weights + (weight(4, x), weight(5, x), weight(6, x)), k)
-
-
-@intrinsic
-def store_vector(_: Any, out: Any, at: Any, state: Any, start: Any) -> Any:
-    """Copy one vector from state[start] to out.flat[at], with negative values raised to 0."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = ir.VectorType(ir.DoubleType(), VECTOR)
-        target, source = (
-            builder.bitcast(builder.gep(array.data, [arguments[i + 1]]), vector.as_pointer())
-            for i in (0, 2)
-            for array in [context.make_array(signature.args[i])(context, builder, arguments[i])]
-        )
-        value = builder.load(source, align=8)
-        positive = builder.fcmp_ordered(">", value, vector(None))
-        builder.store(builder.select(positive, value, vector(None)), target, align=8)
-
-    return types.void(out, types.int64, state, types.int64), build
-
-
-@inner
-def record(state: Any, width: int, first: int, day: int, out: Any) -> None:
-    rows, days, lanes = out.shape
+def record(
+    x: float, h: float, y: Any, k: Any, width: int, first: int, day: int, spare: Any, out: Any
+) -> None:
+    """Write out the state a share `x` of the way through the step, with negative values at 0."""
+    weights = (
+        weight(BETWEEN[0], x),
+        weight(BETWEEN[1], x),
+        weight(BETWEEN[2], x),
+        weight(BETWEEN[3], x),
+        weight(BETWEEN[4], x),
+        weight(BETWEEN[5], x),
+        weight(BETWEEN[6], x),
+    )
+    (rows, days, lanes), zero = out.shape, repeated(0)
     count = min(width, lanes - first)
     whole = count - count % VECTOR
     for lane in range(0, whole, VECTOR):
         for row in range(rows):
-            store_vector(out, (row * days + day) * lanes + first + lane, state, row * width + lane)
-    for lane in range(whole, count):
-        for row in range(rows):
-            out[row, day, first + lane] = max(state[row * width + lane], 0.0)
+            value = combined(load(y, row * width + lane), h, weights, k, row * width + lane)
+            store(
+                out,
+                (row * days + day) * lanes + first + lane,
+                where_above(value, zero, value, zero),
+            )
+    if whole < count:
+        combine(spare, y, h, weights, k)
+        for lane in range(whole, count):
+            for row in range(rows):
+                out[row, day, first + lane] = max(spare[row * width + lane], 0.0)
+
+
+@inner
+def accept(new: Any, y: Any, k: Any) -> None:
+    """The end of this step, and the slope there, begin the next."""
+    for i in range(0, len(y), VECTOR):
+        value = load(new, i)
+        store(y, i, where_above(value, repeated(TINY), value, repeated(0)))
+        store(k, i, load(k, 6 * len(y) + i))
 
 
 @njit(
@@ -224,6 +215,8 @@ def record(state: Any, width: int, first: int, day: int, out: Any) -> None:
     " f8[:, ::1], f8[::1], i8[::1], f8[::1], f8[:, :, ::1], b1[::1])",
     cache=True,
     nogil=True,
+    # Left to be inferred from their first values, these would have their callees compiled twice.
+    locals={"day": types.int64, "one": types.boolean},
     **OPTIONS,
 )
 def solve(
@@ -246,7 +239,7 @@ def solve(
 ) -> bool:
     """Fill `out` (rows, days, lanes) by blocks of lanes, mark those `solved`, say if any failed."""
     width, days, failed = len(lanes), out.shape[1] - 1, False
-    k, y, new, between, floors = work, work[7], work[8], work[9], work[10]
+    k, y, new, spare, floors = work, work[7], work[8], work[9], work[10]
     # No slope depends on a running total, so the inner stages leave those rows out.
     feeding = new[: -(-len(initial) * width // VECTOR) * VECTOR]
     for i in range(len(floors)):
@@ -261,6 +254,7 @@ def solve(
                 now[row * width + lane] = values[row, at]
             for row in range(len(out)):
                 start = y[row * width + lane] = initial[row, at] if row < len(initial) else 0.0
+                out[row, 0, at] = start
                 smallest = min(smallest, start) if start > 0 else smallest
             units[lane] = smallest
         # The unit is one person, or less in a model written in shares of the population.
@@ -268,7 +262,6 @@ def solve(
             units[lane] = smallest if coupled else units[lane]
             for row in range(len(out)):
                 floors[row * width + lane] = units[lane]
-        record(y, width, first, 0, out)
 
         smooth, one = False, True
         for change, row in enumerate(changed):
@@ -297,18 +290,14 @@ def solve(
                 if s > 0:
                     stage(s, h, y, k, new if s == 6 else feeding)
                 derivative(address, when, new if s else y, now, mixing, k[s])
-            combine(between, new, h, ERROR, k)
-            error = step_error(rtol, between, new, floors)
+            error = step_error(rtol, h, k, new, floors)
             if error <= 1:
                 reached = stop if size >= stop - t else t + h
                 while day <= reached:
-                    interpolate((day - t) / h, h, y, k, between)
-                    record(between, width, first, day, out)
+                    record((day - t) / h, h, y, k, width, first, day, spare, out)
                     day += 1
                 t = reached
-                for i in range(len(y)):
-                    y[i] = new[i] if new[i] > TINY else 0.0
-                    k[0, i] = k[6, i]
+                accept(new, y, k)
             if t >= days or size < 1e-14 * t:
                 break
             if h == size or not error <= 1:
