@@ -41,9 +41,15 @@ def derivative(y: np.ndarray, _: float, values: list[float]) -> tuple[float, ...
     )
 
 
-def by_odeint(tolerance: float, table: np.ndarray, atol: float) -> np.ndarray:
+#: The same as sympy writes it, which is how a model usually reaches odeint.
+lambdified = sp.lambdify((sp.symbols(STATES), "t", sp.symbols(MODEL.parameters)), SLOPES, cse=True)
+
+
+def by_odeint(
+    tolerance: float, table: np.ndarray, atol: float, slopes: Callable = derivative
+) -> np.ndarray:
     totals = [
-        odeint(derivative, Y0, GRID, (values,), rtol=tolerance, atol=atol * tolerance)[:, -1]
+        odeint(slopes, Y0, GRID, (values,), rtol=tolerance, atol=atol * tolerance)[:, -1]
         for values in table.tolist()
     ]
     return np.diff(totals)
@@ -106,9 +112,12 @@ def contest(work: str, params: dict[str, Any]) -> list[dict[str, Any]]:
     table = np.column_stack(np.broadcast_arrays(*(params[name] for name in MODEL.parameters)))
     reference = by_odeint(1e-13, table, atol=1)
     entries: dict[str, list[Callable[[float], Solver]]] = {
-        "lockdownlab": [at_tolerance(by_lockdownlab, params=params)],
-        "odeint": [at_tolerance(by_odeint, table=table, atol=atol) for atol in (1, 100, 1e4)],
+        "lockdownlab": [at_tolerance(by_lockdownlab, params=params)]
     }
+    for name, slopes in (("tuned derivative", derivative), ("sympy's derivative", lambdified)):
+        entries[f"odeint, {name}"] = [
+            at_tolerance(by_odeint, table=table, atol=atol, slopes=slopes) for atol in (1, 100, 1e4)
+        ]
     if len(table) > 1 and find_spec("heyoka"):
         entries["heyoka, batch mode"] = [
             partial(by_heyoka, table=table, width=w) for w in (8, 16, 32)
