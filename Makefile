@@ -31,7 +31,7 @@ install: $(INSTALLED)
 
 $(INSTALLED): requirements.txt pyproject.toml .binder/overrides.json
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile -r requirements.txt -e .
+	$(BIN)/python -m pip install --quiet -r requirements.txt -e .
 	mkdir -p .venv/share/jupyter/lab/settings
 	cp .binder/overrides.json .venv/share/jupyter/lab/settings/
 	touch $@
