@@ -16,6 +16,7 @@ from . import claims, execute, pages
 
 PARTS = ("model", "solvers", "analysis", "data", "inference", "display", "errors")
 CODE_OR_SIGN = re.compile(r"(``[^`]+``|`[^`]+`|::\n(?:\n| .*)+)|[|*]")
+PUNCTUATION = re.compile(r"[.,;:?)]+")
 BOXES = {
     **dict.fromkeys(("theorem", "lemma", "proposition", "corollary", "definition"), "theorem"),
     **dict.fromkeys(("note", "hint"), "note"),
@@ -96,6 +97,17 @@ def make_boxes(app: Sphinx, doctree: nodes.document) -> None:
             quote.replace_self(nodes.container("", title, *body, classes=["box", f"box-{kind}"]))
 
 
+def tie_punctuation(app: Sphinx, doctree: nodes.document) -> None:
+    """A browser may break a line after any formula, and start the next with its full stop."""
+    for formula in list(doctree.findall(nodes.math)):
+        after = formula.next_node(descend=False, siblings=True)
+        if isinstance(after, nodes.Text) and (marks := PUNCTUATION.match(after)):
+            tied = nodes.inline("", "", formula.deepcopy(), classes=["unbroken"])
+            tied += nodes.Text(marks[0])
+            at = formula.parent.index(formula)
+            formula.parent[at : at + 2] = [tied, nodes.Text(after[marks.end() :])]
+
+
 def name_folds(app: Sphinx, doctree: nodes.document) -> None:
     """A fold that hides a cell's output too holds more than code."""
     for cell in doctree.findall(nodes.container):
@@ -130,6 +142,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", expand)
     app.connect("autodoc-process-docstring", keep_bars_and_stars)
     app.connect("doctree-read", make_boxes)
+    app.connect("doctree-read", tie_punctuation)
     app.connect("doctree-read", name_folds)
     app.connect("html-page-context", offer_notebook)
     # With a Binder button the theme writes its own .ipynb, full of directives, over ours.
