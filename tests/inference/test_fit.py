@@ -107,6 +107,18 @@ def test_early_growth_cannot_separate_beta_from_gamma(sir, cases, setup, fitted)
     assert whole["plausible"].tolist() == [False, True, False]
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_early_growth_warns_even_if_the_first_cases_are_known(sir, seed):
+    start, free = {"S": 1e6, "I": 10}, {"beta": (0, 5), "gamma": (0.01, 1)}
+    mean = ll.simulate(sir, {"beta": 0.3, "gamma": 0.1}, start, 120).daily("cases")
+    counts = np.random.default_rng(seed).poisson(mean)
+    early, whole = (
+        ll.fit(sir, counts[:days], free=free, initial=start, noise="poisson", starts=2, warn=False)
+        for days in (15, 120)
+    )
+    assert (early.undetermined, whole.undetermined) == (["beta", "gamma"], [])
+
+
 def test_impossible_initial_values_are_ruled_out_and_counted(sir, curve):
     options = {"params": TRUTH, "initial": {"S": "100010 - I0", "I": "I0"}, "starts": 2}
     with pytest.warns(ll.FitWarning, match=r"\d+ of .* had no solution.*initial 'S'"):

@@ -198,8 +198,11 @@ class Fit(Noted):
         self._errors = errors = shares * span
         gap = np.minimum(x - search.low, search.high - x)
         on_bound = gap < 1e-3 * np.minimum(errors, np.maximum(abs(x), 1e-3 * span))
+        correlation = abs(covariance / np.outer(shares, shares))
         vague = (shares > 0.1) | ((errors > abs(x) / 2) & ~on_bound)
-        vague |= (abs(covariance / np.outer(shares, shares))[vague] > 0.95).any(axis=0)
+        # Along a ridge the error at its best point flatters, and a bound only cuts the ridge off.
+        vague |= (errors > abs(x) / 5) & ((correlation > 0.99).sum(axis=1) > 1)
+        vague |= (correlation[vague] > 0.95).any(axis=0)
         self.undetermined = names[vague].tolist()
         if vague.any():
             yield (
