@@ -67,6 +67,19 @@ def test_widgets_follow_sliders_options_and_reset(sir):
     assert picture.value == first and menu.value == "Slow"
 
 
+@pytest.mark.parametrize("log", [False, True])
+def test_a_redrawn_chart_is_the_one_that_a_new_explorer_would_draw(sir, log):
+    def widgets(beta):
+        sliders = {"beta": (0, 1), "I": (0, 9)}
+        settings = {"sliders": sliders, "paths": 2, "log": log, "start": "2020-03-01"}
+        return ll.explore(sir, PARAMS | {"beta": beta}, START, **settings).widget().children
+
+    picture, beta, infected, *_ = widgets(0.9)
+    infected.value = 0
+    beta.value, infected.value = 0.15, 1
+    assert picture.value == widgets(0.15)[0].value
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -45,7 +45,7 @@ def figure(
         axes = np.ravel(drawing.subplots(rows, cols, **layout))
         yield axes if len(axes) > 1 else axes[0]
         for ax in drawing.axes:
-            _tidy_ticks(ax, crowded=cols > 2)
+            tidy_ticks(ax, crowded=cols > 2)
         if is_simulated(data):
             caption = f"{SIMULATED} {caption}"
             stamp: dict[str, Any] = {"size": 26, "weight": "bold", "alpha": 0.25, "rotation": 12}
@@ -63,7 +63,7 @@ def figure(
     )
 
 
-def _tidy_ticks(ax: Any, crowded: bool) -> None:
+def tidy_ticks(ax: Any, crowded: bool) -> None:
     """Write 20k, 1.5M and 2 in place of powers of ten, and keep dates from colliding."""
     from matplotlib import dates, ticker
 
@@ -72,7 +72,7 @@ def _tidy_ticks(ax: Any, crowded: bool) -> None:
         if type(formatter) is ticker.ScalarFormatter:
             formatter.set_useOffset(False)
             if np.abs(axis.get_view_interval()).max() >= 1e4:
-                axis.set_major_formatter(lambda value, _: _short(value))
+                axis.set_major_formatter(lambda value, _: abbreviated(value))
         elif isinstance(formatter, ticker.LogFormatterSciNotation):
             low, high = sorted(axis.get_view_interval())
             if 1e-3 <= low < high <= 300 * low:
@@ -80,7 +80,7 @@ def _tidy_ticks(ax: Any, crowded: bool) -> None:
                 axis.set_major_locator(
                     ticker.LogLocator(subs=(1,) if crowded and high > 30 * low else multiples)
                 )
-                axis.set_major_formatter(lambda value, _: _short(value))
+                axis.set_major_formatter(lambda value, _: abbreviated(value))
                 axis.set_minor_formatter(ticker.NullFormatter())
         elif isinstance(formatter, dates.ConciseDateFormatter) and axis.isDefault_majloc:
             locator = dates.AutoDateLocator(
@@ -95,7 +95,8 @@ def _tidy_ticks(ax: Any, crowded: bool) -> None:
             )
 
 
-def _short(value: float) -> str:
+def abbreviated(value: float) -> str:
+    """A tick's label, such as 20k."""
     for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= size:
             return f"{value / size:g}{suffix}"

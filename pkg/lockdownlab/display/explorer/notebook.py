@@ -1,7 +1,6 @@
-"""Draw an explorer in Python: its still figure, and the widgets that redraw it."""
+"""Show an explorer from Python: its still view, and the widgets that redraw it."""
 
 import base64
-import io
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -9,17 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ...errors import ModelError
-from ..figures import WIDTH, _tidy_ticks
+from ..figures import WIDTH
 from ..output import CAPTION, words
-from ..style import COLOURS, GREY, STYLE
+from .chart import HEIGHT, Chart
 
 if TYPE_CHECKING:
     from .explorer import Explorer, View
 
-HEIGHT = 3.7
 
-
-def still(explorer: "Explorer", view: "View", log: bool) -> str:
+def still(explorer: "Explorer", view: "View", chart: Chart) -> str:
     """The read-out and the figure, as HTML without scripts."""
 
     def when(day: float) -> str:
@@ -44,56 +41,12 @@ def still(explorer: "Explorer", view: "View", log: bool) -> str:
         f'<b style="font-size:1.5em">{words(value, 3)}</b><br><small>{detail}</small></div>'
         for name, value, detail in figures
     )
-    image = base64.b64encode(_chart(explorer, view, log)).decode()
+    image = base64.b64encode(chart.png(view)).decode()
     return (
         '<div class="ll-still"><div style="display:flex;flex-wrap:wrap;gap:1em;padding:1em">'
         f'{cells}</div><img src="data:image/png;base64,{image}" alt="{escape(explorer.alt)}" '
         f'style="width:100%;aspect-ratio:{WIDTH / HEIGHT:.3f}"></div>'
     )
-
-
-def _chart(explorer: "Explorer", view: "View", log: bool) -> bytes:
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    start, count = view.option.start, len(view.curves)
-
-    def draw(label: str, y: Any, x: Any = None, **style: Any) -> None:
-        x = np.arange(view.option.days + 1)[-len(y) :] if x is None else x
-        x = x if start is None else start + pd.to_timedelta(x, "D")
-        legend[label] = ax.plot(x, y, **style)[0]
-
-    def colour(index: int) -> str:
-        return COLOURS[index % len(COLOURS)]
-
-    with matplotlib.rc_context(STYLE | {"text.parse_math": False}):
-        figure = Figure(figsize=(WIDTH, HEIGHT))
-        # Fixed margins: a layout engine would double the time of a redraw.
-        ax = figure.add_axes((0.09, 0.13, 0.89, 0.73))
-        legend: dict[str, Any] = {}
-        for index, (label, curve) in enumerate(view.curves.items()):
-            draw(label, curve, color=colour(index), lw=2.2, zorder=4)
-        for index, (label, dots) in enumerate(view.option.observed.items()):
-            ink = colour(index) if len(view.option.observed) > 1 else "#1f2933"
-            draw(label, dots, dots.index, color=ink, ls="", marker=".", alpha=0.7, zorder=3)
-        for index, (label, curve) in enumerate(view.compared.items()):
-            draw(label, curve, color=colour(count + index - 1) if index else GREY, ls="--", lw=1.3)
-        if paths := len(view.paths):
-            draw(f"{paths} stochastic paths", view.paths.T, color=colour(count), lw=0.7, alpha=0.5)
-        top = ax.dataLim.ymax
-        if log and top > 0:
-            ax.set(yscale="log", ylim=(max(ax.dataLim.minposy, top / 1e8) / 1.5, top * 1.5))
-            ax.yaxis.set_major_formatter(
-                lambda value, _: f"{value:,.10g}" if 1e-4 < value < 1e6 else f"{value:.0e}"
-            )
-            ax.yaxis.set_minor_formatter("")
-        ax.set_xlabel("Time (days)" if start is None else f"Date (day 0 is {words(start)})")
-        ax.set_ylabel(explorer.unit)
-        _tidy_ticks(ax, crowded=False)
-        figure.legend(list(legend.values()), list(legend), loc="upper center", ncols=3)
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=130, pil_kwargs={"compress_level": 3})
-    return image.getvalue()
 
 
 def controls(explorer: "Explorer") -> Any:
@@ -105,6 +58,7 @@ def controls(explorer: "Explorer") -> Any:
     menu = widgets.Dropdown(options=list(explorer.options), description=explorer.choose, **wide)
     log = widgets.Checkbox(explorer.log, description="Log scale", indent=False, **wide)
     reset = widgets.Button(description="Reset")
+    charts: dict[tuple[str, bool], Chart] = {}
     sliders = {}
     for name, slider in explorer.sliders.items():
         low, high = np.log10([slider.low, slider.high]) if slider.log else (slider.low, slider.high)
@@ -120,7 +74,9 @@ def controls(explorer: "Explorer") -> Any:
             return
         try:
             view = explorer.view(menu.value, **{name: it.value for name, it in sliders.items()})
-            picture.value = still(explorer, view, log.value)
+            if (key := (menu.value, log.value)) not in charts:
+                charts[key] = Chart(view, explorer.unit, log.value)
+            picture.value = still(explorer, view, charts[key])
         except ModelError as error:
             picture.value = f'<p role="status" style="min-height:24em">{escape(str(error))}</p>'
 

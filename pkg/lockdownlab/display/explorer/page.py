@@ -18,6 +18,7 @@ from ...model import ByGroup, Model, Schedule, parse
 from ...model.parsing import names_in
 from ...solvers.kernel import _stepper
 from ..style import COLOURS
+from .chart import Chart
 from .notebook import still
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ SCRIPTS = ("system.js", "solvers.js", "chart.js", "panel.js")
 
 def panel(explorer: "Explorer") -> str:
     """A figure whose script swaps its still picture for the live panel."""
+    view = explorer.view()
     formulas: set[str] = set()
     spec = _json(_spec(explorer, formulas))
     style, *scripts = (
@@ -35,7 +37,7 @@ def panel(explorer: "Explorer") -> str:
     )
     return (
         f'<figure class="ll-explorer tex2jax_ignore mathjax_ignore"><style>{style}</style>'
-        f"{still(explorer, explorer.view(), explorer.log)}"
+        f"{still(explorer, view, Chart(view, explorer.unit, explorer.log))}"
         f"<figcaption>{escape(explorer.caption)}</figcaption>"
         f'<script>(() => {{\n"use strict";\n{"".join(scripts)}'
         f"mount(document.currentScript.parentElement, {spec}, {_code(explorer, formulas)});\n"

@@ -15,7 +15,7 @@ from ...model import ByGroup, Schedule, parse
 from .. import models, plot
 from ..diagrams import Diagram
 from ..explorer import explore
-from ..figures import DPI, _tidy_ticks
+from ..figures import DPI, tidy_ticks
 from ..output import symbol, words
 from ..style import COLOURS, STYLE
 from .findings import Finding, fold, line, note, table
@@ -196,7 +196,7 @@ def branches(subject: Subject) -> Finding:
             ax.axvline(here, color=COLOURS[2], linestyle=":", label="As given")
         ax.set_ylabel(f"{' + '.join(ill) if len(ill) < 6 else 'Infected'} at equilibrium")
         plot.legend(ax)
-        _tidy_ticks(ax, crowded=False)
+        tidy_ticks(ax, crowded=False)
         drawing.savefig(image := io.BytesIO(), format="png", dpi=1.2 * DPI)
     points = drawn.points[["kind", onset.vary]].itertuples(index=False)
     marks = "; ".join(f"{kind} at {words(at)}" for kind, at in points)
