@@ -3,6 +3,7 @@
 import importlib.util
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
@@ -13,6 +14,8 @@ from lockdownlab.papers import das2020
 PARAMS = das2020.shared | {"delta": 0.594, "d": 0.014, "N": 100_000.0}
 START = {"S": 99_900, "E": 100, "I": 0, "R": 0}
 DAYS, RUNS = 365, 128
+#: The events of all runs, and the number recovered at the end of each.
+Outcome = tuple[int, np.ndarray]
 
 
 @numba.njit(error_model="numpy")
@@ -61,18 +64,19 @@ def by_hand(
     return out, events
 
 
-def ours(threads: int) -> int:
+def ours(threads: int) -> Outcome:
     paths = ll.gillespie(
         das2020.model, PARAMS, START, DAYS, RUNS, 1, threads=threads, progress=False
     )
-    return int(paths.events.sum())
+    return int(paths.events.sum()), paths["R"][:, -1]
 
 
-def loop() -> int:
-    return by_hand(**PARAMS, start=tuple(map(float, START.values())))[1]
+def loop() -> Outcome:
+    states, events = by_hand(**PARAMS, start=tuple(map(float, START.values())))
+    return events, states[:, -1, 3]
 
 
-def gillespy2() -> Callable[[], int]:
+def gillespy2() -> Callable[[], Outcome]:
     """A call of GillesPy2's C++ solver, built beforehand. A species counts the events."""
     import gillespy2 as peer
 
@@ -94,14 +98,15 @@ def gillespy2() -> Callable[[], int]:
     model.timespan(np.arange(DAYS + 1.0))
     solver = peer.SSACSolver(model=model)
 
-    def run() -> int:
+    def run() -> Outcome:
         results = solver.run(number_of_trajectories=RUNS, seed=1)
-        return int(sum(path["x_events"][-1] for path in results))
+        events, recovered = np.array([[p["x_events"][-1], p["x_R"][-1]] for p in results]).T
+        return int(events.sum()), recovered
 
     return run
 
 
-def rows(clock: Callable[[], float] = time.perf_counter) -> list[dict]:
+def rows() -> list[dict[str, Any]]:
     """The best of five timings of each contender, taken in turn; the first also compiles."""
     contenders = {
         "lockdownlab": lambda: ours(1),
@@ -110,18 +115,21 @@ def rows(clock: Callable[[], float] = time.perf_counter) -> list[dict]:
     }
     if importlib.util.find_spec("gillespy2"):
         contenders["GillesPy2, C++ solver"] = gillespy2()
-    best = {name: {"seconds": np.inf} for name in contenders}
+    cost, recovered = dict.fromkeys(contenders, np.inf), {}
     for _ in range(5):
         for name, run in contenders.items():
-            began = clock()
-            events = run()
-            best[name] |= {"seconds": min(best[name]["seconds"], clock() - began), "events": events}
-    cost = {name: row["seconds"] / row["events"] for name, row in best.items()}
+            began = time.perf_counter()
+            events, recovered[name] = run()
+            cost[name] = min(cost[name], (time.perf_counter() - began) / events)
+    # In so large a population the mean of the runs is close to the differential equations.
+    reference = ll.simulate(das2020.model, PARAMS, START, DAYS, rtol=1e-10)["R"][-1]
     return [
         {
             "Simulator": name,
-            "Million events a second": 1e-6 / each,
-            "Time / ours": each / cost["lockdownlab"],
+            "Million events a second": 1e-6 / cost[name],
+            "Error (%)": 100 * (ends.mean() / reference - 1),
+            "Standard error (%)": 100 * ends.std(ddof=1) / RUNS**0.5 / reference,
+            "Time / ours": cost[name] / cost["lockdownlab"],
         }
-        for name, each in cost.items()
+        for name, ends in recovered.items()
     ]
