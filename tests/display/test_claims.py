@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import asdict
 from types import SimpleNamespace
 
@@ -55,6 +56,19 @@ def test_numbers_are_compared_by_label_within_the_tolerance():
     assert stored[0]["computed"] == {"a": 1, "b": 2.04}
     assert stored[0]["tolerance"] == "2.5% (largest gap 2%)"
     assert len({claim["id"] for claim in stored}) == 3
+
+
+def test_a_card_keeps_labels_printed_digits_and_each_value_s_limit():
+    claims, printed = ll.Claims(), {"Day": 300, "Peak": 20.95808}
+    computed = {"Day": 301, "Peak": 20.95818}
+    limits = {"atol": np.array([4, 0.0002]), "verdict": "reproduced"}
+    claims.compare("Table 1", "", printed=printed, computed=[*computed.values()], **limits)
+    [claim] = claims.records.values()
+    assert claim.computed == computed
+    assert claim.printed_text == "Day: 300; Peak: 20.958"
+    assert claim.tolerance == "±0.0002 to ±4 (largest gap 50% of its own limit)"
+    cells = re.findall("<t[hd]>(.+)</t[hd]>", card(claim, printed, computed))
+    assert cells == ["Day", "Peak", "Printed", "300", "20.95808", "Computed", "301", "20.95818"]
 
 
 @pytest.mark.parametrize("computed", [[1, np.nan], [1], [[1, 2], [1, 2]]])

@@ -19,6 +19,7 @@ VERDICTS = {
     "undetermined": ("#8e4a8b", "the paper gives too little"),
     "unchecked": ("#5f6672", "needs case data that this build did not have"),
 }
+DIGITS = 5
 _MOST_IN_LINE = 8
 _SMALL = "font-size:0.87em;margin-top:0.25em;overflow-x:auto;overflow-y:hidden"
 
@@ -94,27 +95,45 @@ def as_json(value: Any) -> Any:
     return value if finite or value is None else words(value)
 
 
-def as_text(value: Any) -> str:
+def as_text(value: Any, digits: int = DIGITS) -> str:
     """A value in a few words."""
     values = [] if value is None else flattened(value)
-    return (
-        f"{len(values)} values"
-        if len(values) > _MOST_IN_LINE
-        else "; ".join(words(v, 5) for v in values)
-    )
+    if len(values) > _MOST_IN_LINE:
+        return f"{len(values)} values"
+    labels = [f"{key}: " for key in dict(value)] if _has_labels(value) else [""] * len(values)
+    return "; ".join(label + words(v, digits) for label, v in zip(labels, values, strict=True))
+
+
+def _has_labels(value: Any) -> bool:
+    return isinstance(value, dict | pd.Series) and len(flattened(value)) == len(dict(value))
+
+
+def _printed_digits(printed: Any) -> int:
+    """Enough significant figures to show typed-in numbers whole."""
+    fractions = [v for v in flattened(printed) if isinstance(v, float) and not v.is_integer()]
+    enough = (n for n in range(DIGITS, 11) if all(float(f"{v:.{n}g}") == v for v in fractions))
+    return next(enough, DIGITS)
 
 
 def card(claim: Claim, printed: Any, computed: Any) -> str:
     """A claim with its verdict and its evidence."""
-    facts, folded = [], ""
+    facts, series, shown, folded, digits = [], {}, "", "", _printed_digits(printed)
     for label, value in (("Printed", printed), ("Computed", computed)):
+        long = len(flattened(value)) > _MOST_IN_LINE
         if isinstance(value, sp.Basic | sp.MatrixBase):
             facts.append((label, inline(value)))
-        elif value is not None and len(flattened(value)) > _MOST_IN_LINE:
-            table = pd.DataFrame(value) if np.ndim(value) == 2 else pd.Series(value).to_frame(label)
-            folded += f"<div>{label}</div>{table_html(table, 5)}"
+        elif isinstance(value, pd.DataFrame) or (long and np.ndim(value) == 2):
+            folded += f"<div>{label}</div>{table_html(pd.DataFrame(value), digits)}"
+        elif long or _has_labels(value):
+            series[label] = pd.Series(value)
         elif value is not None:
-            facts.append((label, escape(as_text(value))))
+            facts.append((label, escape(as_text(value, digits))))
+    if series:
+        table = pd.concat(series, axis=1, sort=False).rename_axis(index=None)
+        if len(table) > _MOST_IN_LINE:
+            folded += table_html(table, digits)
+        else:
+            shown = table_html(table.T, digits)
     facts.append(("Tolerance", escape(claim.tolerance)))
     # Each fact wraps as a whole, so that a label stays with its values.
     line = " ".join(
@@ -124,9 +143,8 @@ def card(claim: Claim, printed: Any, computed: Any) -> str:
     )
     if folded:
         folded = f"<details><summary>The values</summary>{folded}</details>"
-    details = "".join(
-        f'<div style="{_SMALL}">{part}</div>' for part in (escape(claim.note), line, folded) if part
-    )
+    parts = filter(None, (escape(claim.note), shown, line, folded))
+    details = "".join(f'<div style="{_SMALL}">{part}</div>' for part in parts)
     return (
         f'<div class="ll-claim" id="{claim.id}" style="margin:0.4em 0;padding:0.5em 0.8em;'
         f"border-left:4px solid {VERDICTS[claim.verdict][0]};background:rgba(128,128,128,0.08);"

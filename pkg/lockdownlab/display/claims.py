@@ -95,12 +95,6 @@ class Claims:
             return bool(np.all(abs(found - target) <= atol + (rtol + 1e-14) * abs(target)))
 
         holds = is_simulated(details.get("data")) or matches(printed)
-        limits = [f"{100 * rtol:g}%"] * bool(rtol) + [f"±{words(np.max(atol))}"] * bool(
-            np.any(atol)
-        )
-        gaps, target = abs(found - np.asarray(printed, float)), abs(np.asarray(printed, float))
-        relative = rtol and target.all()
-        worst = f"{words(100 * np.max(gaps / target), 2)}%" if relative else words(gaps.max(), 2)
         self.check(
             ref,
             statement,
@@ -108,7 +102,7 @@ class Claims:
             verdict=verdict,
             printed=printed,
             computed=computed,
-            tolerance=f"{' + '.join(limits) or 'exact'} (largest gap {worst})",
+            tolerance=_tolerance(np.asarray(printed, float), found, rtol, atol),
             corrected=None if corrected is None else holds or matches(corrected),
             **details,
         )
@@ -191,9 +185,26 @@ class Claims:
         return f"<p>{self!r} The verdicts are model-labelled.</p>{overview(self.records.values())}"
 
 
+def _tolerance(printed: Any, found: Any, rtol: float, atol: Any) -> str:
+    """What a comparison allows, and how much of that it needed."""
+    gaps, size = abs(found - printed), abs(printed)
+    spans = " to ".join(f"±{words(end, 3)}" for end in sorted({np.min(atol), np.max(atol)}))
+    limits = [f"{100 * rtol:g}%"] * bool(rtol) + [spans] * bool(np.any(atol))
+    if np.ptp(atol) and np.all(allowed := atol + rtol * size):
+        # Values with limits of their own may differ in their units too.
+        worst = f"{words(100 * np.max(gaps / allowed), 2)}% of its own limit"
+    elif rtol and size.all():
+        worst = f"{words(100 * np.max(gaps / size), 2)}%"
+    else:
+        worst = words(gaps.max(), 2)
+    return f"{' + '.join(limits) or 'exact'} (largest gap {worst})"
+
+
 def _labelled(values: Any, like: Any) -> Any:
-    """`values`, in the order of `like` if both have labels."""
+    """`values`, in the order of `like` if both have labels, or under its labels if it alone has."""
     values = pd.Series(values) if isinstance(values, dict) else values
+    if isinstance(like, pd.Series) and not isinstance(values, pd.Series):
+        return pd.Series(values, like.index) if np.shape(values) == like.shape else values
     both = type(values) is type(like) and isinstance(like, pd.Series | pd.DataFrame)
     return values.reindex_like(like) if both else values
 

@@ -123,8 +123,9 @@ def table_html(frame: pd.DataFrame, digits: int = 3) -> str:
     else:
         cells = cells.rename_axis(index=[name and label(name) for name in frame.index.names])
     numbered = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
+    unnamed = numbered or list(frame.index) == [""]
     with pd.option_context("display.max_colwidth", None):
-        html = cells.to_html(escape=False, border=0, index=not numbered)
+        html = cells.to_html(escape=False, border=0, index=not unnamed)
     return f'<div class="ll-table" style="overflow-x:auto">{html}</div>'
 
 
