@@ -16,7 +16,6 @@ from . import claims, execute, pages
 
 PARTS = ("model", "solvers", "analysis", "data", "inference", "display", "errors")
 CODE_OR_SIGN = re.compile(r"(``[^`]+``|`[^`]+`|::\n(?:\n| .*)+)|[|*]")
-PUNCTUATION = re.compile(r"[.,;:?)]+")
 BOXES = {
     **dict.fromkeys(("theorem", "lemma", "proposition", "corollary", "definition"), "theorem"),
     **dict.fromkeys(("note", "hint"), "note"),
@@ -98,14 +97,18 @@ def make_boxes(app: Sphinx, doctree: nodes.document) -> None:
 
 
 def tie_punctuation(app: Sphinx, doctree: nodes.document) -> None:
-    """A browser may break a line after any formula, and start the next with its full stop."""
+    """A browser may break a line on either side of a formula, and strand a bracket or a stop."""
     for formula in list(doctree.findall(nodes.math)):
-        after = formula.next_node(descend=False, siblings=True)
-        if isinstance(after, nodes.Text) and (marks := PUNCTUATION.match(after)):
-            tied = nodes.inline("", "", formula.deepcopy(), classes=["unbroken"])
-            tied += nodes.Text(marks[0])
-            at = formula.parent.index(formula)
-            formula.parent[at : at + 2] = [tied, nodes.Text(after[marks.end() :])]
+        line = formula.parent
+        at, marks = line.index(formula), []
+        for side, pattern in ((at - 1, r"\(?$"), (at + 1, r"^[.,;:?)]*")):
+            text = line[side] if 0 <= side < len(line) else None
+            marks.append(re.search(pattern, text)[0] if isinstance(text, nodes.Text) else "")
+            if marks[-1]:
+                line[side] = nodes.Text(re.sub(pattern, "", text))
+        if any(marks):
+            parts = nodes.Text(marks[0]), formula.deepcopy(), nodes.Text(marks[1])
+            line[at] = nodes.inline("", "", *parts, classes=["unbroken"])
 
 
 def name_folds(app: Sphinx, doctree: nodes.document) -> None:

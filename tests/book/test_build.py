@@ -76,7 +76,7 @@ def book(tmp_path_factory, chapter):
         ("solution", "x = 6 * 7\nx"),
         ("check", "assert x"),
         "Closing words.",
-        "So $x = 1$, and $y$ too.",
+        "So ($x = 1$), and $y$ too.",
     )
     result = Book(root).build()
     assert result.returncode == 0, result.stdout + result.stderr
@@ -102,9 +102,10 @@ def test_plain_markdown_is_dressed(book):
     assert "42" in solution
     assert "Show the details" in page
     assert "Closing" not in solution
-    assert re.findall(r'class="unbroken"><span[^>]*>(.*?)</span>(.*?)</span>', page) == [
-        (r"\(x = 1\)", ",")
-    ]
+    assert re.findall(
+        r'So <span class="unbroken">(.)<span[^>]*>(.*?)</span>(.*?)</span> and', page
+    ) == [("(", r"\(x = 1\)", "),")]
+    assert page.count('class="unbroken"') == 1
     assert re.search(r'Kermack <span[^>]*>\[<a [^>]*href="references.html#', page)
     assert re.search("<span></span>UserWarning: mind the gap\\s*</pre>", page)
     assert "book/claims.html" in book.read("index.html")

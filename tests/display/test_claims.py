@@ -71,6 +71,14 @@ def test_a_card_keeps_labels_printed_digits_and_each_value_s_limit():
     assert cells == ["Day", "Peak", "Printed", "300", "20.95808", "Computed", "301", "20.95818"]
 
 
+@pytest.mark.parametrize("size", [2, 5])
+def test_a_card_takes_values_under_two_levels_of_labels(size):
+    claims, values = ll.Claims(), pd.DataFrame(np.ones((size, 2)), columns=["S", "I"]).stack()
+    claims.compare("Table 1", "", printed=values, computed=2 * values, verdict="refuted")
+    html = card(*claims.records.values(), values, 2 * values)
+    assert html.count("<td>2</td>") == html.count("<td>1</td>") == 2 * size
+
+
 @pytest.mark.parametrize("computed", [[1, np.nan], [1], [[1, 2], [1, 2]]])
 def test_a_missing_number_refutes_nothing(computed):
     with pytest.raises(ValueError, match="shape or labels, or hold a NaN"):

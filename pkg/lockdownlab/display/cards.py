@@ -129,7 +129,7 @@ def card(claim: Claim, printed: Any, computed: Any) -> str:
         elif value is not None:
             facts.append((label, escape(as_text(value, digits))))
     if series:
-        table = pd.concat(series, axis=1, sort=False).rename_axis(index=None)
+        table = pd.concat(series, axis=1, sort=False)
         if len(table) > _MOST_IN_LINE:
             folded += table_html(table, digits)
         else:

@@ -115,7 +115,7 @@ class Diagram:
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="{escape(flows)}" '
             f'viewBox="{left:.0f} {top:.0f} {width:.0f} {height:.0f}" style="display:block;'
-            f'margin:auto;width:100%;max-width:{1.1 * width:.0f}px;min-width:{0.6 * width:.0f}px" '
+            f'margin:auto;width:100%;max-width:{1.1 * width:.0f}px;min-width:{0.5 * width:.0f}px" '
             f'font-family="Georgia,serif" font-style="italic">{"".join(parts)}</svg>'
         )
 
