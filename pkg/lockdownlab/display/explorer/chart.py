@@ -19,10 +19,11 @@ _FIXED: dict[Any, Any] = STYLE | {"text.parse_math": False, "axes.titley": 1.0}
 
 
 class Chart:
-    """The chart of one option. It is kept between redraws, as making axes costs most of one."""
+    """The chart of one option. What no slider changes is drawn once, and kept as pixels."""
 
     def __init__(self, view: "View", unit: str, log: bool) -> None:
         import matplotlib
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
         self.log, start = log, view.option.start
@@ -35,10 +36,18 @@ class Chart:
             ax.xaxis.set_label_coords(0.5, -0.09)
             ax.yaxis.set_label_coords(-0.077, 0.5)
             tidy_ticks(ax, crowded=False)
+            parts = [ax.yaxis, *ax.spines.values(), *ax.lines]
+            self.foreground = sorted(parts, key=lambda part: part.get_zorder())
+            for part in self.foreground:
+                part.set_animated(True)
+            self.canvas = FigureCanvasAgg(self.figure)
+            self.canvas.draw()
+            self.background = self.canvas.copy_from_bbox(self.figure.bbox)
 
     def png(self, view: "View") -> bytes:
         """The picture of another view of the same option."""
         import matplotlib
+        from matplotlib.image import imsave
 
         ax, image = self.ax, io.BytesIO()
         with matplotlib.rc_context(_FIXED):
@@ -54,7 +63,10 @@ class Chart:
                 ax.autoscale(axis="y")
             ax.yaxis.set_major_formatter(lambda value, _: abbreviated(value))
             ax.yaxis.minorticks_off()
-            self.figure.savefig(image, format="png", dpi="figure", pil_kwargs={"compress_level": 1})
+            self.canvas.restore_region(self.background)
+            for part in self.foreground:
+                ax.draw_artist(part)
+        imsave(image, self.canvas.buffer_rgba(), format="png", pil_kwargs={"compress_level": 1})
         return image.getvalue()
 
     def _draw(self, view: "View") -> None:
