@@ -1,6 +1,9 @@
 """Gillespie events a second on Das's model: ours, a loop written for it, and GillesPy2."""
 
 import importlib.util
+import os
+import shutil
+import sysconfig
 import time
 from collections.abc import Callable
 from typing import Any
@@ -80,6 +83,8 @@ def gillespy2() -> Callable[[], Outcome]:
     """A call of GillesPy2's C++ solver, built beforehand. A species counts the events."""
     import gillespy2 as peer
 
+    # It looks for its build tool on the path, which lacks a venv that has not been activated.
+    os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     model = peer.Model()
     model.add_parameter([peer.Parameter(f"x_{name}", value) for name, value in PARAMS.items()])
     counts = START | {"events": 0}
@@ -113,7 +118,7 @@ def rows() -> list[dict[str, Any]]:
         "lockdownlab, two threads": lambda: ours(2),
         "numba loop written for the model": loop,
     }
-    if importlib.util.find_spec("gillespy2"):
+    if importlib.util.find_spec("gillespy2") and shutil.which("g++"):
         contenders["GillesPy2, C++ solver"] = gillespy2()
     cost, recovered = dict.fromkeys(contenders, np.inf), {}
     for _ in range(5):
