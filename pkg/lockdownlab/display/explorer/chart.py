@@ -1,6 +1,5 @@
 """An explorer's chart, drawn by matplotlib."""
 
-import io
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 from ..figures import WIDTH, abbreviated, tidy_ticks
 from ..output import words
 from ..style import COLOURS, GREY, STYLE
+from .png import encode
 
 if TYPE_CHECKING:
     from .explorer import View
@@ -47,9 +47,8 @@ class Chart:
     def png(self, view: "View") -> bytes:
         """The picture of another view of the same option."""
         import matplotlib
-        from matplotlib.image import imsave
 
-        ax, image = self.ax, io.BytesIO()
+        ax = self.ax
         with matplotlib.rc_context(_FIXED):
             for line, curve in zip(self.moving, [*view.curves.values(), *view.paths], strict=True):
                 line.set_ydata(curve)
@@ -66,8 +65,7 @@ class Chart:
             self.canvas.restore_region(self.background)
             for part in self.foreground:
                 ax.draw_artist(part)
-        imsave(image, self.canvas.buffer_rgba(), format="png", pil_kwargs={"compress_level": 1})
-        return image.getvalue()
+        return encode(np.asarray(self.canvas.buffer_rgba()))
 
     def _draw(self, view: "View") -> None:
         option, count = view.option, len(view.curves)
