@@ -11,16 +11,16 @@ function element(tag, attributes = {}, ...children) {
   return node;
 }
 
+// Making a formatter costs far more than using one.
+const formatters = {};
+
 function format(value, digits = 3, notation = "standard") {
   if (!Number.isFinite(value)) return value > 0 ? "∞" : "–";
   const size = Math.abs(value);
   if (size && (size < 1e-4 || size >= 1e15)) return Number(value.toPrecision(digits)).toExponential();
-  return value.toLocaleString(
-    "en-US",
-    size >= 1000 && notation === "standard"
-      ? { maximumFractionDigits: 0 }
-      : { maximumSignificantDigits: digits, notation },
-  );
+  const whole = size >= 1000 && notation === "standard",
+    options = whole ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits, notation };
+  return (formatters[JSON.stringify(options)] ??= new Intl.NumberFormat("en-US", options)).format(value);
 }
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
@@ -75,9 +75,9 @@ function drawChart(svg, marks, { start, days }, unit, log) {
   const ticks = valueTicks(marks, log),
     scale = log ? Math.log10 : Number,
     [low, high] = [scale(ticks[0]), scale(ticks.at(-1))];
-  const X = (day) => +(left + ((right - left) * day) / days).toFixed(2);
-  const Y = (value) =>
-    +Math.min(bottom - ((bottom - top) * (scale(value) - low)) / (high - low), 2 * height).toFixed(2);
+  const rounded = (pixels) => Math.round(100 * pixels) / 100;
+  const X = (day) => rounded(left + ((right - left) * day) / days);
+  const Y = (value) => rounded(Math.min(bottom - ((bottom - top) * (scale(value) - low)) / (high - low), 2 * height));
   const text = (x, y, anchor, words, kind = "") => element("text", { x, y, "text-anchor": anchor, class: kind }, words);
   const shape = ({ kind, colour, x, y }) => {
     let d = "",

@@ -1,7 +1,12 @@
 // A model with numbers in it: its flows, its slope and its R0.
 // `model` is data and `code` its generated formulas. A state is flat: one group after another.
 
-const range = (count) => Array.from({ length: count }, (_, index) => index);
+/** 0 to count - 1. Array.from is far slower, and this runs for every day of every path. */
+function range(count) {
+  const numbers = [];
+  for (let i = 0; i < count; i++) numbers.push(i);
+  return numbers;
+}
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 const zeros = (count) => new Float64Array(count);
 const dot = (a, b) => a.reduce((total, value, i) => total + value * b[i], 0);
