@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from functools import lru_cache, partial, reduce
+from functools import cached_property, lru_cache, partial, reduce
 from threading import Event
 from types import ModuleType
 from typing import Any
@@ -17,7 +17,7 @@ from ..model import Model, Scenario
 from ..model.conditions import When, negated
 from ..model.flows import TIME
 from ..model.scenario import Array
-from . import jumps
+from . import abreast, jumps
 from .cache import compiled, compiled_part
 from .codegen import assignments
 from .run import evaluate
@@ -73,7 +73,7 @@ class Chain:
         self.drifting = timed or bool(self.changes[..., 3].any())
         self.states = np.zeros((runs, self.kernel.slots))
         self.states[:, : len(people)] = people.T
-        self.states[:, -1] = people[np.isin(model.compartments, model.infected)].sum(axis=0)
+        self.states[:, -1] = people[self.kernel.infected].sum(axis=0)
         self.states[:, -3] = np.inf
         self.clocks = np.tile([0.0, 1.0, 0.0, 0.0], (runs, 1))
         self.streams = self.random.integers(2**64, size=(runs, 4), dtype=np.uint64)
@@ -81,16 +81,20 @@ class Chain:
     def advance(
         self, until: float, bar: tqdm, out: Array | None = None, times: Array | None = None
     ) -> None:
-        """Take every run on to day `until`, recording each of `times` in `out` if given."""
+        """Take every run on to day `until`, recording each of `times` in `out` if given.
+
+        Without `out`, the running totals and the count of events are not to be relied on.
+        """
         runs, cancelled = len(self.states), Event()
-        size = -(-runs // (16 * self.threads))
+        together = out is None and self._can_go_abreast()
+        size = -(-runs // (self.threads if together else 16 * self.threads))
         blocks = iter(range(0, runs, size))
         out = np.empty((runs, 0, 0)) if out is None else out
         times = np.arange(out.shape[1], dtype=float) if times is None else times
         threads = min(self.threads, runs)
         with ThreadPoolExecutor(threads) as pool:
             try:
-                work = (self._work, blocks, size, float(until), times, out, cancelled)
+                work = (self._work, blocks, size, together, float(until), times, out, cancelled)
                 pending = {pool.submit(*work) for _ in range(threads)}
                 while pending:
                     finished, pending = wait(pending, 0.2, FIRST_EXCEPTION)
@@ -104,6 +108,7 @@ class Chain:
         self,
         blocks: Iterator[int],
         size: int,
+        together: bool,
         until: float,
         times: Array,
         out: Array,
@@ -115,6 +120,8 @@ class Chain:
         steps = 1 + WORK_BETWEEN_PAUSES // (len(kernel.tape) * (8 if self.drifting else 1) + 10)
         for run in blocks:
             last = min(run + size, len(self.states))
+            if together:
+                self._go_abreast(run, last, until, steps, cancelled)
             while run < last and not cancelled.is_set():
                 run, failed = _driver(self.method).advance(
                     *fixed, *runs, self.drifting, kernel.sharp, until, run, last, steps
@@ -122,6 +129,22 @@ class Chain:
                 if failed:
                     day = self.clocks[run, 0]
                     raise SolverError(f"Run {run} stopped on day {day:.6g}: {self._fault(run)}")
+
+    def _can_go_abreast(self) -> bool:
+        steady = self.given.sets == 1 and not (self.drifting or self.changes.size)
+        return steady and self.method == "exact" and len(self.kernel.moves) <= abreast.MOST_FLOWS
+
+    def _go_abreast(
+        self, first: int, last: int, until: float, steps: int, cancelled: Event
+    ) -> None:
+        model, states = self.given.model, self.states[first:last]
+        work = abreast.working_space(model, self.values[0], until)
+        runs = (self.states, self.clocks, self.streams, len(model.compartments))
+        bursts = 1 + steps // (abreast.LANES * abreast.BURST)
+        advance = compiled_part("lockstep", "abreast", "jumps").advance
+        while first < last and not cancelled.is_set():
+            first = advance(self.kernel.burst, work, *runs, first, last, bursts)
+        states[:, jumps.INFECTED] = states[:, self.kernel.infected].sum(axis=1)
 
     def _fault(self, run: int) -> str:
         model, t = self.given.model, self.clocks[run, 0]
@@ -151,7 +174,8 @@ class _Kernel:
     def __init__(self, model: Model, groups: int) -> None:
         names, counted = model.compartments, model.counted
         outside = len(names) + len(counted) * groups
-        self.slots = outside + 3
+        self.model, self.slots = model, outside + 3
+        self.infected = [names.index(name) for name in model.infected]
         counters = {name: len(names) + row * groups for row, name in enumerate(counted)}
         self.moves = np.array(
             [
@@ -183,6 +207,11 @@ class _Kernel:
         body = "".join(f"    {line}\n" for line in [*lines, "return least"])
         self.rates = compiled(_HEADER + body).rates
         self.tape, self.constants = _tape(self.expressions, inputs, self.slots - len(names))
+
+    @cached_property
+    def burst(self) -> Any:
+        """The compiled step for runs taken abreast."""
+        return abreast.burst_for(self.model, self.expressions)
 
 
 def _is_sharp(rate: sp.Expr, states: tuple[sp.Symbol, ...]) -> bool:

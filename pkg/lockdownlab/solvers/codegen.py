@@ -5,6 +5,9 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 from sympy.printing.pycode import PythonCodePrinter
 
+#: Written as products, which numba and Python round alike.
+SMALL_POWERS = (-3, -2, -1, 2, 3)
+
 
 class _Printer(PythonCodePrinter):
     def _print_Rational(self, number: sp.Rational) -> str:
@@ -14,8 +17,9 @@ class _Printer(PythonCodePrinter):
 
     def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
         base = f"({self._print(power.base)})"
-        if power.exp == -1:
-            return f"(1.0/{base})"
+        if power.exp in SMALL_POWERS:
+            product = "*".join([base] * abs(int(power.exp)))
+            return f"({product})" if power.exp > 0 else f"(1.0/({product}))"
         exponent = str(power.exp) if power.exp.is_Integer else self._print(power.exp)
         return f"({base}**({exponent}))"
 
@@ -38,3 +42,8 @@ def assignments(
         *(f"{symbol} = {code(value)}" for symbol, value in shared),
         *(f"{target} = {code(value)}" for target, value in zip(targets, results, strict=True)),
     ]
+
+
+def loop(index: str, count: int, body: list[str]) -> list[str]:
+    """Lines of source, within a loop."""
+    return [f"for {index} in range({count}):", *(f"    {line}" for line in body)]

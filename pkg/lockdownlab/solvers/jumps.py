@@ -67,15 +67,18 @@ class Bounds(NamedTuple):
     high: Any
 
 
+@inner
+def scrambled(a: Any, b: Any, c: Any, count: Any) -> tuple[Any, Any, Any, Any]:
+    """A step of Doty-Humphrey's SFC64 generator: 64 random bits, and the next a, b and c."""
+    bits, turned = a + b + count, (c << np.uint64(24)) | (c >> np.uint64(40))
+    return bits, b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), turned + bits
+
+
 @public
 def uniform(stream: Any) -> float:
-    """The next number in [0, 1) from Doty-Humphrey's SFC64 generator."""
-    a, b, c, count = stream[0], stream[1], stream[2], stream[3]
-    bits = a + b + count
-    stream[0] = b ^ (b >> np.uint64(11))
-    stream[1] = c + (c << np.uint64(3))
-    stream[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
-    stream[3] = count + np.uint64(1)
+    """The next number in [0, 1)."""
+    bits, stream[0], stream[1], stream[2] = scrambled(stream[0], stream[1], stream[2], stream[3])
+    stream[3] += np.uint64(1)
     return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
