@@ -16,11 +16,12 @@ def prepare() -> str:
     for paper in pkgutil.iter_modules(ll.papers.__path__):
         example = import_module(f"lockdownlab.papers.{paper.name}").example()
         given = ll.scenario(example["model"], example["params"], example["initial"])
-        # One parameter set and a batch of them have a kernel each.
-        for sets in ([0], [0, 0]):
+        # A batch and one set have a kernel each. One set alone would not call the compiler.
+        for sets in ([0, 0], [0]):
             ll.solvers.ode.solve(given.select(np.array(sets)), 1)
     decay = ll.Model("Decay", "I", "I", [ll.Flow("I", None, "I")])
     for method in ("exact", "leap"):
         ll.gillespie(decay, {}, {"I": 1}, 1, method=method)
+    ll.extinction_rate(decay, {}, {"I": 1}, 30, seed=1)
     lacking = f" These case files could not be had: {', '.join(absent)}." if absent else ""
     return f"The cache is {cache_root()}.{lacking}"

@@ -20,7 +20,7 @@ from ..model import ByGroup, Model, Schedule, parse
 from ..model.parsing import names_in, text_of
 from ..model.switches import switches_of
 from ..plot.style import COLOURS
-from ..solvers.kernel import _stepper
+from ..solvers import interpreted
 from .chart import Chart
 from .notebook import still
 from .view import Viewer
@@ -53,7 +53,7 @@ def _json(value: Any) -> str:
 
 def _spec(explorer: Viewer, formulas: set[str]) -> dict[str, Any]:
     """The declaration as data. The arithmetic met on the way is added to `formulas`."""
-    model, stepper = explorer.model, _stepper()
+    model, stepper = explorer.model, interpreted.stepper()
 
     def encode(value: Any) -> Any:
         if isinstance(value, str):

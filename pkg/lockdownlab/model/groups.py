@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,7 +13,16 @@ from ..errors import ModelError
 from .conditions import When
 from .doubts import warn
 from .flows import TIME, Flow, Model
-from .labels import Labels, are_names, as_labels, labels_of, numbered, positions, unlabelled
+from .labels import (
+    Labels,
+    are_names,
+    as_labels,
+    is_pandas,
+    labels_of,
+    numbered,
+    positions,
+    unlabelled,
+)
 from .parsing import NAME, text_of
 
 MAX_GROUPS = 256
@@ -39,7 +47,8 @@ class ByGroup:
     def texts(self) -> list[str]:
         """The entries that are arithmetic."""
         numeric = getattr(getattr(self.values, "dtype", None), "kind", "O") in "fiub"
-        if numeric or isinstance(self.values, str | pd.DataFrame) or not np.iterable(self.values):
+        whole = isinstance(self.values, str) or is_pandas(self.values, "DataFrame")
+        if numeric or whole or not np.iterable(self.values):
             return []
         return [entry for entry in self.values if isinstance(entry, str)]
 
@@ -183,7 +192,7 @@ def _matrices(model: Model, given: Mapping[str, ArrayLike]) -> dict[str, NDArray
 
 def _axes(matrix: Any) -> tuple[Labels | None, Labels | None]:
     """The labels of the rows and the columns. If only one side has names, they serve for both."""
-    if not isinstance(matrix, pd.DataFrame):
+    if not is_pandas(matrix, "DataFrame"):
         return None, None
     rows, columns = as_labels(matrix.index), as_labels(matrix.columns)
     if set(rows) == set(columns):

@@ -1,10 +1,9 @@
 """Match labelled input, such as a pandas Series, to the groups of a model."""
 
 import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
-
-import pandas as pd
 
 from ..errors import ModelError
 from .doubts import warn
@@ -23,9 +22,15 @@ def as_labels(keys: Iterable[Any]) -> Labels:
     return tuple(map(str, keys))
 
 
+def is_pandas(value: Any, *kinds: str) -> bool:
+    """Whether it is of one of these pandas classes, without the wait for importing pandas."""
+    classes = (getattr(sys.modules.get("pandas"), kind, ()) for kind in kinds)
+    return isinstance(value, tuple(classes))
+
+
 def labels_of(values: Any) -> Labels | None:
     """The keys of a dict or a Series, or the columns of a table. None for a plain array."""
-    if isinstance(values, Mapping | pd.Series | pd.DataFrame):
+    if isinstance(values, Mapping) or is_pandas(values, "Series", "DataFrame"):
         return as_labels(values.keys())
     return None
 

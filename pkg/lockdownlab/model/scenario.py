@@ -6,14 +6,13 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import ModelError, suggestion
 from .doubts import warn
 from .flows import Model, definition_order
 from .groups import ByGroup, Stratified, check_balance
-from .labels import are_names, labels_of, matching, positions
+from .labels import are_names, is_pandas, labels_of, matching, positions
 from .parsing import as_function, parse
 from .schedules import Schedule
 
@@ -216,7 +215,7 @@ class _Reader:
         self.sets = 0
         self.sized_by = ""
         #: The name and the index of the first Series of parameter sets.
-        self.first_series: tuple[str, pd.Index] | None = None
+        self.first_series: tuple[str, Any] | None = None
         self.known: dict[str, Any] = {}
 
     def read_params(self, params: dict[str, Any]) -> dict[str, Any]:
@@ -299,7 +298,7 @@ class _Reader:
         labels = labels_of(value) if groups else None
         if labels is None:
             return False
-        if not isinstance(value, pd.Series):
+        if not is_pandas(value, "Series"):
             return True
         if not (are_names(labels) and are_names(groups)):
             return False
@@ -329,7 +328,7 @@ class _Reader:
 
     def aligned(self, name: str, value: Any, array: Array) -> Array:
         """The parameter sets of a Series or a table, in the order of the first that was given."""
-        if not isinstance(value, pd.Series | pd.DataFrame):
+        if not is_pandas(value, "Series", "DataFrame"):
             return array
         self.first_series = self.first_series or (name, value.index)
         leader, index = self.first_series
@@ -337,7 +336,7 @@ class _Reader:
             return array
         if index.is_unique and value.index.is_unique and index.isin(value.index).all():
             return array[value.index.get_indexer(index)]
-        if not (isinstance(index, pd.RangeIndex) or isinstance(value.index, pd.RangeIndex)):
+        if not (is_pandas(index, "RangeIndex") or is_pandas(value.index, "RangeIndex")):
             warn(f"{name!r} and {leader!r} have different labels, so they are paired in order.")
         return array
 

@@ -3,18 +3,12 @@
 import math
 from typing import Any
 
-from llvmlite import ir
-from numba import njit, types
+from numba import njit
 
-from .vectors import VECTOR, intrinsic, load, repeated, store, where_above
+from .vectors import VECTOR, load, repeated, store, where_above
 
-# No "nnan" or "ninf": a NaN must reach the error estimate, and fail the step.
-OPTIONS: dict[str, Any] = {
-    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-}
+# No fastmath: every sum is rounded as it is written, so that `interpreted` can match it.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 INNER: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
 inner = njit(**INNER)
 TINY = 1e-280
@@ -24,21 +18,6 @@ CHANGE_WIDTHS = 20
 SHORTEST_STEP = 1e-14
 #: An error above this, or a NaN, says nothing of the right step but that it is much shorter.
 WILD_ERROR = 1e26
-
-
-@intrinsic
-def derivative(_: Any, address: Any, t: Any, state: Any, values: Any, mixing: Any, out: Any) -> Any:
-    """Call the model's compiled derivative, which writes dy/dt to `out`."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointers = [
-            context.make_array(kind)(context, builder, array).data
-            for kind, array in zip(signature.args[2:], arguments[2:], strict=True)
-        ]
-        kind = ir.FunctionType(ir.VoidType(), [ir.DoubleType(), *(p.type for p in pointers)])
-        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [arguments[1], *pointers])
-
-    return types.void(address, types.float64, state, values, mixing, out), build
 
 
 @inner

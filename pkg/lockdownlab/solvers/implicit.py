@@ -14,8 +14,8 @@ import sympy as sp
 from ..model import Model, Scenario
 from ..model.scenario import Array
 from .cache import compiled, compiled_part
-from .codegen import assignments
-from .kernel import DECORATOR, HEADER, aligned, by_lanes, kernel_for, loop, places, workspace
+from .codegen import assignments, loop
+from .kernel import DECORATOR, HEADER, aligned, by_lanes, kernel_for, places, workspace
 from .times import is_timed, longest_step, spare_steps
 
 #: A larger model takes longer to compile than scipy takes to solve it.

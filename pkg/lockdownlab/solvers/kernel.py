@@ -3,7 +3,9 @@
 import ctypes
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from itertools import count
 from types import ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -14,13 +16,17 @@ from numpy.typing import NDArray
 
 from ..model import Model, Scenario, Stratified
 from ..model.scenario import Array
-from .cache import compiled, compiled_part
-from .codegen import assignments
+from . import interpreted
+from .cache import compiled, compiled_part, is_compiled
+from .codegen import assignments, loop
 from .times import longest_step, spare_steps
 from .vectors import VECTOR
 
 #: Parameter sets solved together: as many as suit the processor's fastest cache.
 LANES = 32
+#: With an empty cache, so many jobs of one set run as Python, if they are within these sizes.
+#: One that is given up has then cost about a tenth of the wait for the compiler.
+SMALL_JOBS, SMALL_ROWS, SMALL_TIMES, SMALL_STEPS = 3, 16, 1001, 500
 
 HEADER = """\
 import math
@@ -33,6 +39,10 @@ signature = types.void(types.float64, pointer, pointer, pointer, pointer)
 DECORATOR = """\
 @cfunc(signature, cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
 """
+#: For one lane, so that `interpreted` rounds as the compiled code does.
+STRICT = '@cfunc(signature, cache=True, error_model="numpy")\n'
+_STEPPER = ("stepper", "blocks", "vectors")
+_small_jobs = count()
 _kernels: "WeakKeyDictionary[Model, dict[int, Kernel]]" = WeakKeyDictionary()
 
 
@@ -47,13 +57,36 @@ class Kernel:
         if isinstance(model, Stratified):
             scratch = np.zeros(2 * len(model.hazards) * width)
             self.mixing = np.concatenate([scratch, *(m.T.ravel() for m in model.contacts.values())])
-        self.derivative = compiled(source(model, width)).derivative
-        self.address: int = self.derivative.address
+        self.source = source(model, width)
         #: Working memory that no thread is using. Allocating it costs as much as a small solve.
         self._idle: list[tuple[NDArray[Any], ...]] = []
 
+    @cached_property
+    def derivative(self) -> Any:
+        """The compiled function."""
+        return compiled(self.source).derivative
+
+    @cached_property
+    def address(self) -> int:
+        """Where a stepper finds `derivative`."""
+        return self.derivative.address
+
     def solve(self, given: Scenario, times: Array, rtol: float) -> tuple[Array, list[int]]:
         """The solution as (rows, times, sets, groups), and the sets that were not solved."""
+        if self.width == 1 and _may_interpret(self, times):
+            # Whatever Python cannot finish quickly is left to the compiler.
+            with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+                plain = interpreted.stepper(), uncompiled(given.model, math)
+                out, unsolved = self._step(*plain, given, times, rtol, SMALL_STEPS)
+                if not unsolved:
+                    return out, []
+        # Past this many steps the problem is stiff, and an implicit method is the faster.
+        most = 10_000 + spare_steps(times) + 20 * len(given.changed) * self.width
+        return self._step(_stepper(), self.address, given, times, rtol, most)
+
+    def _step(
+        self, stepper: Any, derivative: Any, given: Scenario, times: Array, rtol: float, most: int
+    ) -> tuple[Array, list[int]]:
         width, (_, sets, groups) = self.width, given.initial.shape
         out = aligned(self.rows, len(times), sets, groups)
         solved = np.empty(-(-sets * groups // width), bool)
@@ -63,15 +96,10 @@ class Kernel:
             now, lanes = aligned(len(given.values) * width), np.empty(width, np.int64)
             mixing = aligned(len(self.mixing))
             mixing[:] = self.mixing
-            memory = (
-                mixing,
-                workspace(_stepper().WORK_ROWS, self.rows * width),
-                now,
-                lanes,
-                np.empty(width),
-            )
-        failed = _stepper().solve(
-            self.address,
+            work = workspace(stepper.WORK_ROWS, self.rows * width)
+            memory = (mixing, work, now, lanes, np.empty(width))
+        failed = stepper.solve(
+            derivative,
             by_lanes(given.values, sets * groups),
             by_lanes(given.initial, sets * groups),
             given.changed,
@@ -80,8 +108,7 @@ class Kernel:
             self.coupled,
             rtol,
             longest_step(given.model, times[-1]),
-            # Past this many steps the problem is stiff, and an implicit method is the faster.
-            10_000 + spare_steps(times) + 20 * len(given.changed) * width,
+            most,
             times,
             *memory,
             out.reshape(self.rows, len(times), -1),
@@ -91,6 +118,12 @@ class Kernel:
         return out, np.flatnonzero(
             ~solved.repeat(width // groups)[:sets]
         ).tolist() if failed else []
+
+
+def _may_interpret(kernel: Kernel, times: Array) -> bool:
+    """Whether this is one of the first small jobs, and the stepper has yet to be compiled."""
+    small = not kernel.coupled and kernel.rows <= SMALL_ROWS and len(times) <= SMALL_TIMES
+    return small and next(_small_jobs) < SMALL_JOBS and not is_compiled(*_STEPPER)
 
 
 def kernel_for(given: Scenario) -> Kernel:
@@ -103,17 +136,19 @@ def kernel_for(given: Scenario) -> Kernel:
 
 
 @lru_cache(maxsize=64)
-def uncompiled(model: Model) -> Callable[..., None]:
-    """A plain model's kernel as Python, for so few calls that compiling would not pay."""
-    # Unlike math, numpy gives NaN and infinity where the compiled kernel does.
-    names: dict[str, Any] = {"math": np}
+def uncompiled(model: Model, library: ModuleType = np) -> Callable[..., None]:
+    """A plain model's kernel as Python, for so few calls that compiling would not pay.
+
+    numpy gives NaN and infinity where the compiled kernel does. `math` gives the same last digit.
+    """
+    names: dict[str, Any] = {"math": library}
     exec(_function(model, 1), names)
     return names["derivative"]
 
 
 def source(model: Model, width: int) -> str:
     """The numba source of the derivative, over `width` lanes."""
-    return HEADER + DECORATOR + _function(model, width)
+    return HEADER + (DECORATOR if width > 1 else STRICT) + _function(model, width)
 
 
 def places(model: Model, width: int) -> dict[str, str]:
@@ -168,11 +203,6 @@ def _mixing(model: Stratified, reads: dict[str, str]) -> list[str]:
     return [*weights, *loop("i", size, risks), *loop("j", size, sums)]
 
 
-def loop(index: str, count: int, body: list[str]) -> list[str]:
-    """Lines of source, within a loop."""
-    return [f"for {index} in range({count}):", *(f"    {line}" for line in body)]
-
-
 def by_lanes(array: Array, *shape: int) -> Array:
     """An array with its sets and groups as one last axis."""
     return array.ravel().reshape(-1, *shape)
@@ -193,4 +223,4 @@ def aligned(*shape: int) -> Array:
 
 
 def _stepper() -> ModuleType:
-    return compiled_part("stepper", "blocks", "vectors")
+    return compiled_part(*_STEPPER)

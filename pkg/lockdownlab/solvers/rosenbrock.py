@@ -11,9 +11,13 @@ import numpy as np
 from numba import njit, types
 
 from . import blocks
-from .blocks import OPTIONS, TINY, inner
-from .blocks import derivative as call
+from .blocks import TINY
 from .vectors import VECTOR, load, repeated, store, summed, where_above
+from .vectors import derivative as call
+
+# No "nnan" or "ninf": a NaN must reach the error estimate, and fail the step.
+FAST: dict[str, Any] = {"fastmath": {"contract", "reassoc", "arcp", "nsz"}}
+OPTIONS, inner = blocks.OPTIONS | FAST, njit(**blocks.INNER | FAST)
 
 # When each stage is taken; the weights of earlier stages in its state, and in its right-hand side;
 # the weight of df/dt; and the weights of the three corrections to a straight line between steps.

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 import sympy as sp
 
 from ..errors import ModelError, suggestion
@@ -13,6 +12,9 @@ from ..model import Model, Scenario
 from ..model.labels import numbered
 from ..model.parsing import as_function, names_in
 from ..model.scenario import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def evaluate(expression: sp.Expr, lookup: Callable[[str], Any]) -> Any:
@@ -81,8 +83,10 @@ class Run:
             counts[(counts < 0) & (counts > -1e-6 * total[1:])] = 0
         return self._unbatched(counts.T)
 
-    def frame(self, start: Any = None) -> pd.DataFrame:
+    def frame(self, start: Any = None) -> "pd.DataFrame":
         """The compartments of one parameter set, by day, or by date if day 0 is `start`."""
+        import pandas as pd
+
         if self.solution.shape[2] > 1:
             raise ModelError("A table holds one parameter set; read a batch with run['I'].")
         days = self.solution.shape[1]

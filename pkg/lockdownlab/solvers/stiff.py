@@ -8,7 +8,6 @@ from itertools import count, pairwise
 from typing import Any
 
 import numpy as np
-from scipy.integrate import LSODA
 
 from ..errors import SolverError
 from ..model import Scenario
@@ -81,6 +80,8 @@ def _steps(
     course: Course, y: Array, end: float, rtol: float, atol: float, most: int
 ) -> Iterator[tuple[float, Array, Callable[[Array], Array]]]:
     """The end of each step, the state there, and the way to it as a function of time."""
+    from scipy.integrate import LSODA
+
     given, steps, longest = course.given, count(), longest_step(course.given.model, end)
     change_days = given.changes[:, 0].ravel()
     for t, stop in pairwise(np.unique([0, end, *change_days[change_days < end]])):

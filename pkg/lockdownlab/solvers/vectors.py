@@ -12,7 +12,6 @@ from numba.core import cgutils
 
 VECTOR = 8
 PACKED = ir.VectorType(ir.DoubleType(), VECTOR)
-FUSED = ("contract",)
 intrinsic: Any = extending.intrinsic
 
 
@@ -36,7 +35,7 @@ def _define(operation: Any, instruction: str) -> None:
 
     @extending.lower_builtin(operation, Vector, Vector)
     def build(_: Any, builder: Any, signature: Any, pair: Any) -> Any:
-        return getattr(builder, instruction)(*pair, flags=FUSED)
+        return getattr(builder, instruction)(*pair)
 
 
 _define(operator.add, "fadd")
@@ -106,10 +105,13 @@ def summed(_: Any, value: Any) -> Any:
 
 
 def _combination(builder: Any, total: Any, h: Any, weights: Any, k: Any, at: Any) -> Any:
+    fused = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(PACKED, [PACKED] * 3), f"llvm.fmuladd.v{VECTOR}f64"
+    )
     for weight in cgutils.unpack_tuple(builder, weights):
         factor = _repeated(builder, builder.fmul(h, weight))
         slope = builder.load(_address(builder, k, at), align=8)
-        total = builder.fadd(total, builder.fmul(factor, slope, flags=FUSED), flags=FUSED)
+        total = builder.call(fused, [factor, slope, total])
         at = builder.add(at, builder.extract_value(k.shape, 1))
     return total
 
@@ -143,3 +145,18 @@ def combine(_: Any, out: Any, y: Any, h: Any, weights: Any, k: Any) -> Any:
             builder.store(total, _address(builder, target, at), align=8)
 
     return types.void(out, y, types.float64, weights, k), build
+
+
+@intrinsic
+def derivative(_: Any, address: Any, t: Any, state: Any, values: Any, mixing: Any, out: Any) -> Any:
+    """Call the model's compiled derivative, which writes dy/dt to `out`."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointers = [
+            context.make_array(kind)(context, builder, array).data
+            for kind, array in zip(signature.args[2:], arguments[2:], strict=True)
+        ]
+        kind = ir.FunctionType(ir.VoidType(), [ir.DoubleType(), *(p.type for p in pointers)])
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [arguments[1], *pointers])
+
+    return types.void(address, types.float64, state, values, mixing, out), build
