@@ -27,17 +27,17 @@ def slopes(y, _):
 odeint(slopes, [100_000, 10, 0], range(366))
 """
 ONE = SIR.format(call="simulate", beta=0.4)
+BATCH = SIR.format(call="simulate", beta=[0.3, 0.4])
 JUMPS = SIR.format(call="gillespie", beta=0.4)
 #: In this order, each with the cache that those before it leave.
 CASES = {
     "SIR by odeint": ODEINT,
     "SIR, empty cache": ONE,
-    "a batch of SIR, empty cache": SIR.format(call="simulate", beta=[0.3, 0.4]),
-    "a new model": ONE,
-    "a cached model": ONE,
+    "a batch of SIR, empty cache": BATCH,
+    "a batch of SIR, cached": BATCH,
     "a new model of 128 equations": PAPER.format(paper="barman2020"),
     "gillespie, empty cache": JUMPS,
-    "gillespie, cached model": JUMPS,
+    "gillespie, cached": JUMPS,
 }
 ROUNDS = 3
 
@@ -48,7 +48,8 @@ def _round() -> list[float]:
         for program in CASES.values():
             began = time.perf_counter()
             environment = os.environ | {"LOCKDOWNLAB_CACHE": cache}
-            subprocess.run([sys.executable, "-c", program], env=environment, check=True)
+            command = [sys.executable, "-c", program]
+            subprocess.run(command, env=environment, check=True, capture_output=True)
             times.append(time.perf_counter() - began)
     return times
 

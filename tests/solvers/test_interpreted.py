@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from functools import cache
 from itertools import count
 
 import llvmlite.binding as llvm
@@ -37,11 +38,10 @@ print(run["R"][-1], *(name for name in ("pandas", "scipy.integrate") if name in 
 
 @pytest.fixture
 def compiler(monkeypatch):
-    """As in a new process with an empty cache. The list grows at each call of the compiler."""
+    """As in a new process. The list is empty until the compiled stepper is loaded."""
     calls, stepper = [], kernel._stepper
     monkeypatch.setattr(kernel, "_small_jobs", count())
-    monkeypatch.setattr(kernel, "is_compiled", lambda *_: bool(calls))
-    monkeypatch.setattr(kernel, "_stepper", lambda: calls.append(1) or stepper())
+    monkeypatch.setattr(kernel, "_stepper", cache(lambda: calls.append(1) or stepper()))
     return calls
 
 
@@ -49,7 +49,7 @@ def compiler(monkeypatch):
 def test_a_result_does_not_depend_on_whether_the_compiler_has_run(name, compiler):
     first = ll.simulate(*CASES[name]).solution
     assert not compiler
-    compiler.append(1)
+    kernel._stepper()
     later = ll.simulate(*CASES[name]).solution
     if llvm.get_host_cpu_features().get("fma") and "NUMBA_CPU_NAME" not in os.environ:
         assert np.array_equal(first, later)

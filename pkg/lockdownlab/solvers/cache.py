@@ -30,7 +30,8 @@ _compiling = RLock()
 @cache
 def compiled(source: str) -> ModuleType:
     """Import `source`, whose numba functions must have signatures and ``cache=True``."""
-    entry = _entry(source)
+    recipe = repr((source, sys.version, numba.__version__, _processor()))
+    entry = cache_root() / "kernels" / f"kernel_{hashlib.sha256(recipe.encode()).hexdigest()[:24]}"
     with _compiling:
         if entry.name in sys.modules:
             return sys.modules[entry.name]
@@ -45,30 +46,15 @@ def compiled(source: str) -> ModuleType:
 @cache
 def compiled_part(name: str, *imported: str, swap: tuple[str, str] = ("", "")) -> ModuleType:
     """A module of this folder, compiled through the cache, with one piece of its text swapped."""
-    return compiled(_standing_alone(name, imported, swap))
-
-
-def is_compiled(name: str, *imported: str) -> bool:
-    """Whether `compiled_part` would find this module in memory or on disk."""
-    entry = _entry(_standing_alone(name, imported, ("", "")))
-    return entry.name in sys.modules or os.path.exists(entry)
+    source, *others = map(part_text, (name, *imported))
+    # A cached module stands alone, and is known by its text: that must cover what it imports.
+    source = source.replace("from . ", f"from {__package__} ").replace(*swap)
+    return compiled(source.replace("from .", f"from {__package__}.") + f"# {others!r}\n")
 
 
 def part_text(name: str) -> str:
     """The source of a module of this folder."""
     return Path(__file__).with_name(f"{name}.py").read_text("utf-8")
-
-
-def _standing_alone(name: str, imported: tuple[str, ...], swap: tuple[str, str]) -> str:
-    """A cached module stands alone, and is known by its text: that must cover what it imports."""
-    source = part_text(name).replace("from . ", f"from {__package__} ").replace(*swap)
-    others = [part_text(part) for part in imported]
-    return source.replace("from .", f"from {__package__}.") + f"# {others!r}\n"
-
-
-def _entry(source: str) -> Path:
-    recipe = repr((source, sys.version, numba.__version__, _processor()))
-    return cache_root() / "kernels" / f"kernel_{hashlib.sha256(recipe.encode()).hexdigest()[:24]}"
 
 
 def _processor() -> tuple[str, str]:

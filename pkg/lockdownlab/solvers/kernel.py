@@ -4,7 +4,7 @@ import ctypes
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import count
 from types import ModuleType
 from typing import Any
@@ -17,15 +17,15 @@ from numpy.typing import NDArray
 from ..model import Model, Scenario, Stratified
 from ..model.scenario import Array
 from . import interpreted
-from .cache import compiled, compiled_part, is_compiled
+from .cache import compiled, compiled_part
 from .codegen import assignments, loop
 from .times import longest_step, spare_steps
 from .vectors import VECTOR
 
 #: Parameter sets solved together: as many as suit the processor's fastest cache.
 LANES = 32
-#: With an empty cache, so many jobs of one set run as Python, if they are within these sizes.
-#: One that is given up has then cost about a tenth of the wait for the compiler.
+#: Waking numba takes longer than a small job, even with a full cache. So a process runs its first
+#: jobs of one set as Python, if they are within these sizes.
 SMALL_JOBS, SMALL_ROWS, SMALL_TIMES, SMALL_STEPS = 3, 16, 1001, 500
 
 HEADER = """\
@@ -41,7 +41,6 @@ DECORATOR = """\
 """
 #: For one lane, so that `interpreted` rounds as the compiled code does.
 STRICT = '@cfunc(signature, cache=True, error_model="numpy")\n'
-_STEPPER = ("stepper", "blocks", "vectors")
 _small_jobs = count()
 _kernels: "WeakKeyDictionary[Model, dict[int, Kernel]]" = WeakKeyDictionary()
 
@@ -121,9 +120,9 @@ class Kernel:
 
 
 def _may_interpret(kernel: Kernel, times: Array) -> bool:
-    """Whether this is one of the first small jobs, and the stepper has yet to be compiled."""
+    """Whether this is one of the first small jobs, and the compiled stepper is not yet loaded."""
     small = not kernel.coupled and kernel.rows <= SMALL_ROWS and len(times) <= SMALL_TIMES
-    return small and next(_small_jobs) < SMALL_JOBS and not is_compiled(*_STEPPER)
+    return small and next(_small_jobs) < SMALL_JOBS and not _stepper.cache_info().currsize
 
 
 def kernel_for(given: Scenario) -> Kernel:
@@ -222,5 +221,6 @@ def aligned(*shape: int) -> Array:
     return np.ndarray(shape, buffer=block, offset=-address % 64)
 
 
+@cache
 def _stepper() -> ModuleType:
-    return compiled_part(*_STEPPER)
+    return compiled_part("stepper", "blocks", "vectors")
