@@ -24,6 +24,8 @@ from .vectors import VECTOR
 
 #: Parameter sets solved together: as many as suit the processor's fastest cache.
 LANES = 32
+#: Contacts with so many groups are summed in one line. A loop over them would not vectorise.
+BAND = 16
 #: Waking numba takes longer than a small job, even with a full cache. So a process runs its first
 #: jobs of one set as Python, if they are within these sizes.
 SMALL_JOBS, SMALL_ROWS, SMALL_TIMES, SMALL_STEPS = 3, 16, 1001, 500
@@ -188,18 +190,29 @@ def _mixing(model: Stratified, reads: dict[str, str]) -> list[str]:
         f"weight{number} = p[{model.parameters.index(setting) * size}]"
         for number, setting in enumerate(model.contacts)
     ]
-    contacts = " + ".join(
-        f"weight{number} * mixing[{(2 * flows + number * size) * size} + {size} * j + i]"
-        for number in range(len(weights))
-    )
-    sums = []
+    sums, (bands, rest) = [], divmod(size, BAND)
     for slot in range(flows):
         hazards, force = 2 * slot * size, f"mixing[{(2 * slot + 1) * size} + i]"
         # An empty group poses no risk, though its rate reads 0/0.
         risks += [f"mixing[{hazards} + i] = hazard{slot} if people != 0 else 0.0", f"{force} = 0.0"]
-        sums += [f"hazard = mixing[{hazards} + j]"]
-        sums += loop("i", size, [f"{force} += ({contacts}) * hazard"])
-    return [*weights, *loop("i", size, risks), *loop("j", size, sums)]
+        if bands:
+            sums += loop("band", bands, _band(model, hazards, force, f"{BAND} * band", BAND))
+        if rest:
+            sums += _band(model, hazards, force, str(size - rest), rest)
+    return [*weights, *loop("i", size, risks), *sums]
+
+
+def _band(model: Stratified, hazards: int, force: str, first: str, count: int) -> list[str]:
+    """Lines that add to each group's force what it meets in `count` groups from `first` on."""
+    size, settings = len(model.groups), []
+    for number in range(len(model.contacts)):
+        matrix = (2 * len(model.hazards) + number * size) * size
+        terms = (f"met{j} * mixing[{matrix + size * j} + at]" for j in range(count))
+        settings.append(f"weight{number} * ({' + '.join(terms)})")
+    return [
+        *(f"met{j} = mixing[{hazards + j} + {first}]" for j in range(count)),
+        *loop("i", size, [f"at = {size} * {first} + i", f"{force} += {' + '.join(settings)}"]),
+    ]
 
 
 def by_lanes(array: Array, *shape: int) -> Array:
