@@ -23,6 +23,9 @@ import lockdownlab as ll
 from . import pages
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+#: Imports and sympy make many objects that last, so looking often for garbage is wasted time.
+COLLECT_AFTER = 200_000
+SELDOM_COLLECT = f"__import__('gc').set_threshold({COLLECT_AFTER})"
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PROGRESS = re.compile(r"\r[^\r\n\]]*\]? *\n?")
 WARNING_SOURCE = re.compile(r"^.+?:\d+: (\w*Warning: .*\n)(  .*\n)?", re.MULTILINE)
@@ -51,6 +54,9 @@ def run(notebook: NotebookNode) -> str:
             notebook,
             config=Config(KernelManager=sockets),
             timeout=1800,
+            extra_arguments=[f"--IPKernelApp.exec_lines={SELDOM_COLLECT}"],
+            # An orderly exit takes over a second, and saves nothing.
+            shutdown_kernel="immediate",
             store_widget_state=False,
             # Timings would go into the cells' metadata, by which the cache tells notebooks apart.
             record_timing=False,

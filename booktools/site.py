@@ -1,5 +1,6 @@
 """The Sphinx extension: runs the notebooks, and dresses their plain Markdown for the site."""
 
+import gc
 import json
 import re
 import shutil
@@ -135,6 +136,7 @@ def finish(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    gc.set_threshold(execute.COLLECT_AFTER)
     app.setup_extension("booktools.launch")
     app.setup_extension("booktools.forwarding")
     app.add_config_value("slowest_first", [], "")

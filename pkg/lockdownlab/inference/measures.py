@@ -177,7 +177,7 @@ class _Reader:
             return np.where(counts > -1e-6 * total, np.maximum(counts, 0), counts)
         rows = (*model.compartments, *(TOTAL + flow for flow in model.counted))
         if name in rows:
-            return self.run.solution[rows.index(name)][..., self.groups].sum(axis=-1)
+            return np.einsum("dsg->ds", self.run.solution[rows.index(name)][..., self.groups])
         if name in model.where:
             return evaluate(model.where[name], self)
         if name == "t":

@@ -163,6 +163,10 @@ def _walk(
     """Step emcee along the straightened ridges. Each item, if called, gives the positions."""
     import emcee
 
+    class Sampler(emcee.EnsembleSampler):
+        # The move has its own generator, so emcee's need not be copied at every step.
+        random_state = None
+
     ridges, shape = chains.ridges, chains.positions.shape[1:]
     assert ridges and chains.mixture
 
@@ -171,7 +175,7 @@ def _walk(
 
     start = ridges.straighten(chains.positions[-1].reshape(-1, shape[2]))
     move = Move(straightened, chains.mixture, shape[0], random)
-    sampler = emcee.EnsembleSampler(*start.shape, straightened, moves=move, vectorize=True)
+    sampler = Sampler(*start.shape, straightened, moves=move, vectorize=True)
     for state in sampler.sample(start, iterations=None, store=False, skip_initial_state_check=True):
         yield lambda w=state.coords: ridges.bend(w).reshape(shape)  # type: ignore[misc]
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from numba import njit
+from numba import njit, types
 
 from .vectors import VECTOR, load, repeated, store, where_above
 
@@ -43,7 +43,8 @@ def read_schedules(
             before = level
             if k + 1 == len(changed) or changed[k + 1] != row:
                 for slot in range(lane, width if one else lane + 1):
-                    now[row * width + slot] = max(value, 0.0)
+                    # An index that might be negative would keep this from vectorising.
+                    now[types.uint64(row * width + slot)] = max(value, 0.0)
 
 
 @inner

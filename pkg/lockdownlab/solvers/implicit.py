@@ -63,7 +63,8 @@ def solve_implicitly(given: Scenario, times: Array, rtol: float) -> tuple[Array,
 
 def surely_stiff(given: Scenario, times: Array) -> Any:
     """Whether some compartment of each set is left so fast that explicit steps would not pay."""
-    rows = [row for row in _leaving_rates(given.model) if row not in given.changed]
+    scheduled = given.changed.tolist()
+    rows = [row for row in _leaving_rates(given.model) if row not in scheduled]
     fastest = given.values[rows, :, 0].max(axis=0, initial=0)
     return fastest * times[-1] > STABLE * (FEW_STEPS + STEPS_AN_OUTPUT * len(times))
 
