@@ -50,6 +50,34 @@ def test_the_written_out_model_is_the_same_system(aged):
     np.testing.assert_allclose(plain["I_2"], solve(given, 100).by_group("I")[2], 1e-5, 1e-6)
 
 
+@pytest.mark.parametrize("size", [16, 17, 35])
+def test_many_groups_with_two_settings_and_two_routes_match_written_derivatives(size):
+    rng = np.random.default_rng(size)
+    home, work = rng.uniform(0, 2 / size, (2, size, size))
+    people, seeds = rng.uniform(1e3, 1e5, size), rng.uniform(0, 9, size)
+    flows = [
+        ll.Flow("S", "I", "beta*S*I/N", infection=True),
+        ll.Flow("S", "A", "alpha*S*A/N", infection=True),
+        ll.Flow("I", "R", "gamma*I"),
+        ll.Flow("A", "R", "gamma*A"),
+    ]
+    model = ll.Model("Two routes", "S I A R", "I A", flows, where={"N": "S + I + A + R"})
+    params = {"beta": np.array([0.15, 0.2]), "alpha": 0.17, "gamma": 0.1, "work": 0.4}
+    start = {"S": people - seeds - seeds[::-1], "I": seeds, "A": seeds[::-1]}
+    run = ll.simulate(ll.stratify(model, {"home": home, "work": work}, people), params, start, 80)
+
+    def derivative(_, y, beta):
+        S, I, A = y.reshape(3, size)
+        to_I, to_A = (S * ((home + 0.4 * work) @ (x / people)) for x in (beta * I, 0.17 * A))
+        return np.concatenate([-to_I - to_A, to_I - 0.1 * I, to_A - 0.1 * A])
+
+    y0, tight = np.concatenate(list(start.values())), {"rtol": 1e-12, "atol": 1e-12}
+    for row, beta in enumerate(params["beta"]):
+        exact = solve_ivp(derivative, (0, 80), y0, "DOP853", range(81), args=(beta,), **tight).y
+        ours = np.concatenate([run.by_group(name)[row] for name in "SIA"])
+        np.testing.assert_allclose(ours, exact, rtol=3e-6)
+
+
 def test_an_empty_group_takes_no_part(aged):
     run = ll.simulate(aged, PARAMS, {"S": [995, 0, 7e5], "I": [5, 0, 0]}, 50)
     assert not run.by_group("I")[1].any()
