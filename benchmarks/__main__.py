@@ -12,6 +12,7 @@ NAMES = (
     "posterior",
     "gillespie",
     "leaps",
+    "extinction",
     "startup",
     "scaling",
     "redraw",
