@@ -37,7 +37,9 @@ sphinx:
       - sphinx.ext.autodoc
       - sphinxcontrib.bibtex
       - booktools.site
-    slowest_first: [barman2020, das2020, sardar2020, nadim2020-checks, five-lockdowns, nadim2020]
+    slowest_first:
+      [das2020-checks, barman2020, sardar2020, nadim2020-checks, das2020, five-lockdowns, karmakar2023,
+       nadim2020, what-lockdown-did, barman2020-checks, sardar2020-checks, karmakar2023-checks]
     language: en
     html_theme_options: {navbar_persistent: [], use_fullscreen_button: false}
     html_static_path: [book/_static]
