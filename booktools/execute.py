@@ -12,6 +12,7 @@ from pathlib import Path
 
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
+from jupyter_client import AsyncKernelManager
 from myst_nb.core.read import read_myst_markdown_notebook
 from nbclient import NotebookClient
 from nbformat import NotebookNode
@@ -20,7 +21,7 @@ from traitlets.config import Config
 
 import lockdownlab as ll
 
-from . import pages
+from . import kernels, pages
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 #: Imports and sympy make many objects that last, so looking often for garbage is wasted time.
@@ -45,7 +46,7 @@ def fingerprint(root: Path) -> str:
     return digest([*sources, Path(__file__)], ll.available_data())
 
 
-def run(notebook: NotebookNode) -> str:
+def run(notebook: NotebookNode, manager: type[AsyncKernelManager]) -> str:
     """Execute in place, in an empty folder, and say where the time went."""
     marks = [(time.monotonic(), "")]
     with tempfile.TemporaryDirectory() as folder:
@@ -53,6 +54,7 @@ def run(notebook: NotebookNode) -> str:
         NotebookClient(
             notebook,
             config=Config(KernelManager=sockets),
+            kernel_manager_class=manager,
             timeout=1800,
             extra_arguments=[f"--IPKernelApp.exec_lines={SELDOM_COLLECT}"],
             # An orderly exit takes over a second, and saves nothing.
@@ -97,16 +99,19 @@ def executed(sources: list[Path], folder: Path) -> dict[Path, NotebookNode]:
     # Read exactly as Sphinx will read them, or it would miss the cache and run them again.
     texts = {page: pages.for_site(page.read_text(encoding="utf-8")) for page in sources}
     notebooks = {page: read_myst_markdown_notebook(text) for page, text in texts.items()}
-    failures = []
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        running = {}
-        for page, notebook in notebooks.items():
-            try:
-                notebooks[page] = cache.merge_match_into_notebook(notebook)[1]
-            except KeyError:
-                running[pool.submit(run, notebook)] = page
-        if running:
-            print(f"Executing {', '.join(page.stem for page in running.values())}", flush=True)
+    due, failures = [], []
+    for page, notebook in notebooks.items():
+        try:
+            notebooks[page] = cache.merge_match_into_notebook(notebook)[1]
+        except KeyError:
+            due.append(page)
+    if due:
+        print(f"Executing {', '.join(page.stem for page in due)}", flush=True)
+    with (
+        kernels.manager(len(due), os.environ | ONE_THREAD) as manager,
+        ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool,
+    ):
+        running = {pool.submit(run, notebooks[page], manager): page for page in due}
         for job in as_completed(running):
             page = running[job]
             if error := job.exception():
