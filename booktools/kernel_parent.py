@@ -32,6 +32,8 @@ LIBRARIES = [
 def load() -> None:
     # A kernel sets this as it starts, which would be after matplotlib has read it.
     os.environ.setdefault("MPLBACKEND", "module://matplotlib_inline.backend_inline")
+    # The debugger is never used here, and would warn that it may miss breakpoints.
+    os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"
     gc.disable()
     for name in LIBRARIES:
         import_module(name)
