@@ -25,6 +25,8 @@ GRID = np.arange(DAYS + 1.0)
 BOUNDS = {"beta": (0.05, 20), "gamma": (1 / 14, 1), "eta": (0.01, 1), "tau1": (0.01, 1)}
 BOUNDS |= {"E": (1, 1e4), "I": (1, 1e4), "noise_k": (0.1, 1e4)}
 WALKERS, STEPS = 32, 8000
+#: Our rate differs fourfold between seeds, so several are pooled.
+SEEDS = range(1, 11)
 
 
 class Sampled(NamedTuple):
@@ -60,10 +62,12 @@ def by_lockdownlab(cases: pd.Series) -> tuple[Sampled, dict[str, float]]:
     # Compile, and import what sampling needs, before the clock starts.
     ll.fit(MODEL, cases, **setting).sample(max_steps=10, progress=False, warn=False)
     began = time.process_time()
-    fit = ll.fit(MODEL, cases, seed=1, **setting)
-    posterior = fit.sample(seed=1, effective=4000, progress=False)
+    fits = {seed: ll.fit(MODEL, cases, seed=seed, **setting) for seed in SEEDS}
+    sampled = [fit.sample(seed=seed, effective=4000, progress=False) for seed, fit in fits.items()]
     seconds = time.process_time() - began
-    effective, logs = posterior.summary()["effective"].min(), np.log(posterior.draws[list(BOUNDS)])
+    effective = sum(posterior.summary()["effective"].min() for posterior in sampled)
+    logs = np.log(pd.concat(posterior.draws[list(BOUNDS)] for posterior in sampled))
+    fit = fits[SEEDS[0]]
     return Sampled(seconds, effective, logs, fit.predict().to_numpy()), dict(fit.values)
 
 

@@ -42,25 +42,29 @@ class Stan:
         )
         self.data = {**data, "tolerance": TOLERANCE}
 
-    def run(self, **options: Any) -> Any:
-        return self.model.sample(self.data, parallel_chains=1, show_progress=False, **options)
+    def run(self, logs: np.ndarray, **options: Any) -> Any:
+        start = {"logs": logs}
+        return self.model.sample(self.data, chains=1, inits=start, show_progress=False, **options)
 
     def expected(self, logs: np.ndarray) -> np.ndarray:
-        still = {"fixed_param": True, "adapt_engaged": False, "iter_sampling": 1, "sig_figs": 15}
-        run = self.run(chains=1, inits={"logs": logs}, **still)
+        run = self.run(logs, fixed_param=True, adapt_engaged=False, iter_sampling=1, sig_figs=15)
         return run.stan_variable("expected")[0]
 
-    def sample(self, logs: pd.DataFrame) -> tuple[float, float, pd.DataFrame]:
+    def chain(self, logs: np.ndarray, seed: int) -> tuple[float, float, np.ndarray]:
         """CPU seconds after the warm-up, the least effective draws, and the draws."""
-        starts = [{"logs": row} for row in logs.sample(CHAINS, random_state=1).to_numpy()]
-        shared = {"chains": CHAINS, "metric": "dense_e"}
-        warm = self.run(inits=starts, iter_warmup=WARM_UP, iter_sampling=1, seed=1, **shared)
-        learnt = {"inv_metric": list(warm.inv_metric), "step_size": warm.step_size.tolist()}
-        learnt |= {"inits": [{"logs": row} for row in warm.stan_variable("logs")]}
+        warm = self.run(logs, metric="dense_e", iter_warmup=WARM_UP, iter_sampling=1, seed=seed)
+        learnt = {"inv_metric": warm.inv_metric[0], "step_size": float(warm.step_size[0])}
+        learnt |= {"metric": "dense_e", "adapt_engaged": False, "iter_warmup": 0}
         began = children_seconds()
-        run = self.run(
-            iter_warmup=0, adapt_engaged=False, iter_sampling=DRAWS, seed=2, **learnt, **shared
-        )
+        run = self.run(warm.stan_variable("logs")[0], iter_sampling=DRAWS, seed=seed + 1, **learnt)
         seconds = children_seconds() - began
         effective = run.summary()["ESS_bulk"].filter(like="logs").min()
-        return seconds, effective, pd.DataFrame(run.stan_variable("logs"), columns=logs.columns)
+        return seconds, effective, run.stan_variable("logs")
+
+    def sample(self, logs: pd.DataFrame) -> tuple[float, float, pd.DataFrame]:
+        """The time and effective draws of the best chain, since some stick; the draws of all."""
+        starts = logs.sample(CHAINS, random_state=1).to_numpy()
+        chains = [self.chain(start, 2 * number + 1) for number, start in enumerate(starts)]
+        seconds, effective, _ = max(chains, key=lambda chain: chain[1] / chain[0])
+        draws = np.concatenate([chain[2] for chain in chains])
+        return seconds, effective, pd.DataFrame(draws, columns=logs.columns)
