@@ -11,6 +11,9 @@ import psutil
 Result = TypeVar("Result")
 #: Seconds between looks at the time used.
 POLL = 0.1
+#: A thread that is being started bears its starter's ID. It would take an interruption meant for
+#: the starter, which would then wait for it for ever.
+_starting = threading.RLock()
 
 
 def within(seconds: float, work: Callable[[], Result]) -> Result | None:
@@ -32,12 +35,15 @@ def within(seconds: float, work: Callable[[], Result]) -> Result | None:
 
     def watch() -> None:
         while not done.wait(POLL):
-            if overdue() and not done.is_set():
-                _interrupt(worker, Overdue)
+            if overdue():
+                with _starting:
+                    if not done.is_set():
+                        _interrupt(worker, Overdue)
 
     try:
         try:
-            threading.Thread(target=watch, daemon=True).start()
+            with _starting:
+                threading.Thread(target=watch, daemon=True).start()
             return work()
         finally:
             done.set()
